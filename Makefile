@@ -8,13 +8,20 @@ unexport PYTHONDONTWRITEBYTECODE
 INSTALL := CFLAGS="$${CFLAGS:--O2}" CXXFLAGS="$${CXXFLAGS:--O2}" $(BIN)/pip install --quiet --no-compile --constraint constraints.txt
 BUILD_INPUTS := pyproject.toml constraints.txt CMakeLists.txt $(shell find kernels/cpu -type f)
 
-.PHONY: demo test lint
+.PHONY: demo test check lint pins
 demo: $(VENV)/core.stamp
 	$(BIN)/quakesieve demo demo
 
 # More workers than two cores, since the workflow's tests spend long waiting for Slurm and for each other.
 test: lint
 	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
+
+# For use while editing: all but the tests marked slow, which run whole workflows, browsers, compilers or long searches.
+check: lint
+	$(BIN)/pytest --numprocesses auto --dist loadfile --quiet -m "not slow"
+
+pins:
+	tests/package/resolve_pins.sh $(PYTHON)
 
 lint: $(VENV)/all.stamp
 	$(BIN)/ruff check .

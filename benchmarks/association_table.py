@@ -11,9 +11,9 @@ from recordings import reference_folder
 from quakesieve.config.association import AssociationSettings
 from quakesieve.config.location import LocationSettings
 from quakesieve.detectors.association.associate import associate
-from quakesieve.io.stations import read_stations
-from quakesieve.io.velocity import read_velocity
-from quakesieve.synthetic.arrivals import CHILE, IPOC_STATIONS, picked_day, score_day
+from quakesieve.io.stations.positions import read_stations
+from quakesieve.io.velocity.models import read_velocity
+from quakesieve.synthetic.unlabelled_picks import CHILE, IPOC_STATIONS, picked_day, score_day
 from quakesieve.traveltimes.eikonal import solve_travel_times
 
 RATES = (100, 300, 500, 700)

@@ -12,15 +12,15 @@ from pathlib import Path
 import numpy as np
 from recordings import REFERENCES, Recording, quakesieve, recording
 
+from quakesieve.api.training_examples import project_examples
 from quakesieve.config.cnn import CnnSettings
 from quakesieve.config.loading import load_settings
 from quakesieve.detectors.cnn.examples import Examples
 from quakesieve.detectors.cnn.scales import Scales
 from quakesieve.detectors.cnn.training import train, validate
-from quakesieve.io.cnn_weights import write_weights
-from quakesieve.io.tables import read_catalog
-from quakesieve.stages.layout import Layout
-from quakesieve.stages.training import project_examples
+from quakesieve.io.stores.cnn_weights import write_weights
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.project.layout import Layout
 
 MIDNIGHT_S = 1_710_028_800.0
 HEADER = (

@@ -15,14 +15,14 @@ from pathlib import Path
 
 from recordings import Recording, picker, recording, reference_folder, run_project, score, scrambled
 
+from quakesieve.api.init import create_project
 from quakesieve.config.loading import read_assignments
-from quakesieve.io.exports import write_catalog
-from quakesieve.io.parquet import write_tables
+from quakesieve.io.exports.csv_files import write_catalog
+from quakesieve.io.stores.parquet_tables import write_tables
+from quakesieve.project.layout import Layout
 from quakesieve.stages.events import located_events
-from quakesieve.stages.job import Job
-from quakesieve.stages.layout import Layout
-from quakesieve.stages.planning.initial import create_project
-from quakesieve.stages.waveforms import load_waveforms
+from quakesieve.stages.shared.chunk_traces import load_waveforms
+from quakesieve.stages.shared.job import Job
 
 CASES = [
     "backprojection-stalta",

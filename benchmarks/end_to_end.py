@@ -14,7 +14,7 @@ from pathlib import Path
 import pandas as pd
 from recordings import Recording, picker, recording, run_project
 
-from quakesieve.stages.layout import Layout
+from quakesieve.project.layout import Layout
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
 

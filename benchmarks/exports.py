@@ -13,11 +13,11 @@ import pandas as pd
 from quakesieve.catalog.schema import EVENT_COLUMNS, Detections, event_ids, event_table, pick_table
 from quakesieve.config.statistics import StatisticsSettings
 from quakesieve.io.atomic import remove
-from quakesieve.io.exports import with_codes, write_catalog, write_picks
-from quakesieve.io.locator_inputs import LocatorInputs
-from quakesieve.io.open_formats import write_geojson, write_parquet
-from quakesieve.io.quakeml import write_quakeml
-from quakesieve.io.statistics_files import write_statistics
+from quakesieve.io.exports.csv_files import with_codes, write_catalog, write_picks
+from quakesieve.io.exports.locator_inputs import LocatorInputs
+from quakesieve.io.exports.open_formats import write_geojson, write_parquet
+from quakesieve.io.exports.quakeml import write_quakeml
+from quakesieve.io.exports.statistics import write_statistics
 from quakesieve.statistics.summary import describe
 
 STATIONS, PICKS = 30, 12

@@ -20,7 +20,7 @@ from quakesieve.detectors.fast.detect import detect
 from quakesieve.detectors.fast.fingerprints import Fingerprints, fingerprint
 from quakesieve.detectors.fast.scales import Scales
 from quakesieve.detectors.fast.search import search
-from quakesieve.io.tables import read_catalog
+from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.synthetic.network import draw_stations
 from quakesieve.synthetic.recording import Recording, World, noise_level_m_s
 from quakesieve.synthetic.scenario import Scenario

@@ -22,12 +22,12 @@ from timing import Cost, cost_of_command
 import quakesieve
 from quakesieve.catalog.schema import conform
 from quakesieve.config.settings import Settings
-from quakesieve.io.parquet import read_tables
-from quakesieve.io.stores import write_dataset, write_traces
-from quakesieve.stages.layout import Layout
-from quakesieve.stages.plan import Chunk, Plan
+from quakesieve.io.stores.parquet_tables import read_tables
+from quakesieve.io.stores.zarr_arrays import write_dataset, write_traces
+from quakesieve.project.layout import Layout
+from quakesieve.project.plan import Chunk, Plan
 from quakesieve.templates.bank import Bank
-from quakesieve.templates.cuts import ORIGIN_COLUMNS, WINDOW
+from quakesieve.templates.event_windows import ORIGIN_COLUMNS, WINDOW
 from quakesieve.waveforms.traces import Traces
 
 RATE_HZ, BAND_HZ = 50.0, (2.0, 12.0)

@@ -19,16 +19,16 @@ import pandas as pd
 from quakesieve.catalog.schema import Detections, conform, event_table, pick_table
 from quakesieve.config.settings import Settings
 from quakesieve.matching.matches import DETECTION_COLUMNS, LAG_COLUMNS, Matches
-from quakesieve.stages.job import Job
-from quakesieve.stages.layout import Layout
-from quakesieve.stages.merging import write_merged
-from quakesieve.stages.plan import Plan
-from quakesieve.stages.sharpening import with_double_differences
+from quakesieve.project.layout import Layout
+from quakesieve.project.plan import Plan
+from quakesieve.stages.catalog.merged_tables import write_merged
+from quakesieve.stages.catalog.relocation import with_double_differences
+from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank
-from quakesieve.templates.cuts import ORIGIN_COLUMNS, WINDOW
+from quakesieve.templates.event_windows import ORIGIN_COLUMNS, WINDOW
 from quakesieve.traveltimes.table import TravelTimes
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from synthetic_picks import scattered_network
 
 A_DAY, DETECTED_A_DAY, TEMPLATES, STATIONS, SLOTS = 10_000, 10, 1_000, 12, 24

@@ -19,10 +19,10 @@ from timing import cost_of_call
 
 from quakesieve.compute.beam import Beam
 from quakesieve.detectors.backprojection import detect
-from quakesieve.io.stores import read_traces
-from quakesieve.stages.job import Job
-from quakesieve.stages.layout import Layout
-from quakesieve.stages.plan import Plan
+from quakesieve.io.stores.zarr_arrays import read_traces
+from quakesieve.project.layout import Layout
+from quakesieve.project.plan import Plan
+from quakesieve.stages.shared.job import Job
 from quakesieve.waveforms.traces import Traces
 
 PRUNED_SCAN = Beam.scan

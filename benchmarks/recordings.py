@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -60,10 +61,14 @@ def quakesieve(*arguments: object) -> None:
         sys.exit(f"{' '.join(command)} failed:\n{done.stdout}{done.stderr}")
 
 
+def init_arguments(data: Recording, settings: Sequence[str]) -> list[object]:
+    inputs = ["--waveforms", data.waveforms, "--stations", data.stations, "--velocity", data.velocity]
+    return [*inputs, *(word for setting in settings for word in ("--set", setting))]
+
+
 def run_project(folder: Path, data: Recording, settings: list[str], cores: int = 2) -> float:
     """``init`` with nothing but ``settings``, then ``run``. Returns the seconds that ``run`` took."""
-    inputs = ["--waveforms", data.waveforms, "--stations", data.stations, "--velocity", data.velocity]
-    quakesieve("init", folder, *inputs, *(word for setting in settings for word in ("--set", setting)))
+    quakesieve("init", folder, *init_arguments(data, settings))
     start = time.perf_counter()
     quakesieve("run", folder, "--cores", cores)
     return time.perf_counter() - start

@@ -11,13 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
+from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import Detections
 from quakesieve.config.location import LocationSettings
 from quakesieve.config.relocation import RelocationSettings
-from quakesieve.location.locate import locate, positions_km
+from quakesieve.location.locate import locate
 from quakesieve.relocation.relocate import relocate
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from synthetic_picks import correlated, misplaced, picked, scattered_network
 
 LOCATED = 500
@@ -47,7 +48,9 @@ def main() -> None:
     seconds = time.process_time() - started_s
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
-    misses_km = (positions_km(table, travel_times) - source_km for table in (found.events, result.detections.events))
+    misses_km = (
+        source_points_km(table, travel_times) - source_km for table in (found.events, result.detections.events)
+    )
     before_m, after_m = (1e3 * np.median(np.linalg.norm(miss - miss.mean(0), axis=1)) for miss in misses_km)
     print(
         "| events | pick times | correlation times | CPU seconds | peak GB | error before | after | located a second |"

@@ -15,7 +15,7 @@ import pandas as pd
 from recordings import Recording, recording, run_project
 
 from quakesieve.catalog.compare import compare, pair_events
-from quakesieve.io.tables import read_catalog
+from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
 

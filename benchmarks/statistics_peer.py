@@ -13,7 +13,7 @@ from scipy.special import ndtr
 
 from quakesieve.catalog.schema import event_table
 from quakesieve.config.statistics import StatisticsSettings
-from quakesieve.io.tables import read_catalog
+from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.statistics.summary import describe
 
 PEER = """

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import obspy
 
-from quakesieve.io.archive import index_archive
-from quakesieve.io.waveform_files import read_samples
+from quakesieve.io.waveforms.files import read_samples
+from quakesieve.io.waveforms.index import index_archive
 from quakesieve.waveforms.conditioning import condition
 from quakesieve.waveforms.traces import Segment
 

@@ -103,7 +103,7 @@ def plan(folder: Path, arguments: argparse.Namespace) -> None:
 
 
 def index(folder: Path, arguments: argparse.Namespace) -> None:
-    from quakesieve.io.archive import index_archive
+    from quakesieve.io.waveforms.index import index_archive
 
     stations = [f"S{number}" for number in range(40)]
     days = arguments.files // len(stations)
@@ -127,9 +127,9 @@ def _bank_of(folder: Path, count: int) -> None:
     """Families of ten, scattered through the period, with 30 windows of 200 samples. Making them is not timed."""
     from quakesieve.catalog.schema import conform, event_ids, event_table
     from quakesieve.config.templates import TemplateSettings
-    from quakesieve.io.stores import write_dataset
+    from quakesieve.io.stores.zarr_arrays import write_dataset
     from quakesieve.templates.bank import build_bank
-    from quakesieve.templates.cuts import ORIGIN_COLUMNS, WINDOW
+    from quakesieve.templates.event_windows import ORIGIN_COLUMNS, WINDOW
     from quakesieve.templates.snippets import Snippets
 
     random, families = np.random.default_rng(0), count // EVENTS_A_FAMILY
@@ -212,14 +212,14 @@ def _run_workflow(place: Path) -> dict[str, float]:
 
 def _run_forked(project: Path) -> dict[str, float]:
     """The jobs without Snakemake, each forked from a process that has done the imports."""
-    from quakesieve.stages.job import Job
-    from quakesieve.stages.layout import Layout
-    from quakesieve.stages.plan import Plan
+    from quakesieve.project.layout import Layout
+    from quakesieve.project.plan import Plan
+    from quakesieve.stages.shared.job import Job
 
     command(project, "run", ".", "--", "-n")
     layout, peaks = Layout(project), {}
     planned = Plan.load(layout.plan)
-    for name in ("scipy.signal", "xarray", "obspy", "quakesieve.detectors.backprojection"):
+    for name in ("xarray", "obspy", "quakesieve.detectors.backprojection"):
         import_module(name)
     names = ("travel_times", "waveforms", "features", "detect", "events", "bank", "match", "catalog", "publish")
     for name, stage in [(name, import_module(f"quakesieve.stages.{name}")) for name in names]:

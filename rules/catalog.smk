@@ -1,10 +1,8 @@
-from quakesieve.stages.final import Final, surface_fingerprint
-from quakesieve.stages.reference_file import reference_fingerprint
-
-FINAL = Final(LAYOUT)
-
 with reporting():
-    CATALOG_FILES = {"reference": reference_fingerprint(SETTINGS), "surface": surface_fingerprint(SETTINGS)}
+    CATALOG_FILES = {
+        "reference": of_named_files(SETTINGS, "inputs.reference_catalog"),
+        "surface": of_named_files(SETTINGS, "location.surface"),
+    }
 
 
 rule catalog:
@@ -22,9 +20,9 @@ rule catalog:
         LAYOUT.channel_days,
         LAYOUT.record,
         LAYOUT.detected,
-        FINAL.station_terms,
-        FINAL.repeats,
-        directory(FINAL.tables),
+        LAYOUT.station_terms,
+        LAYOUT.repeats,
+        directory(LAYOUT.final_tables),
     log:
         LAYOUT.log("catalog"),
     benchmark:

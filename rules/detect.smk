@@ -1,10 +1,7 @@
-from quakesieve.stages.detectors.registry import detector
-
-
 rule detect:
     """Find events in a chunk's features with one detector."""
     input:
-        lambda wildcards: detector(wildcards.detector).inputs(LAYOUT, PLAN, wildcards.chunk),
+        lambda wildcards: DETECTORS[wildcards.detector].inputs(LAYOUT, PLAN, wildcards.chunk),
         LAYOUT.travel_times,
     output:
         directory(LAYOUT.detections("{detector}", "{chunk}")),
@@ -13,9 +10,9 @@ rule detect:
     benchmark:
         LAYOUT.benchmark("detect/{chunk}.{detector}")
     params:
-        algorithm=lambda wildcards: detector(wildcards.detector).algorithm,
+        algorithm=lambda wildcards: DETECTORS[wildcards.detector].algorithm,
         recordings=recordings,
-        settings=lambda wildcards: PLAN.settings_of(*detector(wildcards.detector).sections),
+        settings=lambda wildcards: PLAN.settings_of(*DETECTORS[wildcards.detector].sections),
         files=lambda wildcards: PLAN.fingerprints.get(wildcards.detector),
     threads: CHUNK_THREADS
     conda:
@@ -23,6 +20,6 @@ rule detect:
     resources:
         **needs("detect"),
     group:
-        SITE.group("detect")
+        REQUESTS.group("detect")
     shell:
         "{resources.stage} detect --chunk {wildcards.chunk} --detector {wildcards.detector} --threads {threads} > {log:q} 2>&1"

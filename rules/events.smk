@@ -1,25 +1,23 @@
-from quakesieve.stages.event_inputs import given_fingerprint, given_report, given_tables, stored_features
-
-GIVEN = [given_tables(LAYOUT)] if SETTINGS.templates.catalog else []
-GIVEN_REPORT = [given_report(LAYOUT)] if GIVEN else []
+GIVEN = [LAYOUT.existing_catalog] if SETTINGS.templates.catalog else []
+GIVEN_REPORT = [LAYOUT.template_catalog] if GIVEN else []
 
 if GIVEN:
     with reporting():
-        GIVEN_FINGERPRINT = given_fingerprint(SETTINGS)
+        GIVEN_CHECKSUM = of_named_files(SETTINGS, "templates.catalog", "templates.picks")
 
     rule given:
         """Read the existing catalog, and deal its events out to the chunks."""
         input:
             LAYOUT.travel_times,
         output:
-            directory(given_tables(LAYOUT)),
+            directory(LAYOUT.existing_catalog),
         log:
             LAYOUT.log("given"),
         benchmark:
             LAYOUT.benchmark("given")
         params:
             algorithm=1,
-            catalog=GIVEN_FINGERPRINT,
+            catalog=GIVEN_CHECKSUM,
             settings=PLAN.settings_of("period"),
             inputs=PLAN.fingerprints_of("archive"),
         conda:
@@ -76,6 +74,6 @@ rule events:
     resources:
         **needs("events"),
     group:
-        SITE.group("events")
+        REQUESTS.group("events")
     shell:
         "{resources.stage} events --chunk {wildcards.chunk} --threads {threads} > {log:q} 2>&1"

@@ -1,10 +1,7 @@
-from quakesieve.stages.detectors.fast import fingerprints_path
-
-
 rule fingerprints:
     """Turn a chunk of the archive into FAST's fingerprints, which its neighbours search too."""
     output:
-        directory(fingerprints_path(LAYOUT, "{chunk}")),
+        directory(LAYOUT.fingerprints("{chunk}")),
     log:
         LAYOUT.log("fingerprints/{chunk}"),
     benchmark:

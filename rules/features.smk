@@ -50,6 +50,6 @@ rule features:
     resources:
         **needs("features"),
     group:
-        SITE.group("features")
+        REQUESTS.group("features")
     shell:
         "{resources.stage} features --chunk {wildcards.chunk} --threads {threads} > {log:q} 2>&1"

@@ -1,13 +1,13 @@
 rule report:
     """Write the report."""
     input:
-        FINAL.tables,
+        LAYOUT.final_tables,
         LAYOUT.channel_days,
         LAYOUT.record,
         LAYOUT.travel_times,
-        PUBLISHED.statistics,
+        LAYOUT.statistics,
     output:
-        PUBLISHED.report,
+        LAYOUT.report,
     log:
         LAYOUT.log("report"),
     benchmark:
@@ -25,11 +25,11 @@ rule report:
 rule figures:
     """Draw the main figures as PDF."""
     input:
-        FINAL.tables,
+        LAYOUT.final_tables,
         LAYOUT.travel_times,
-        PUBLISHED.statistics,
+        LAYOUT.statistics,
     output:
-        directory(PUBLISHED.figures),
+        directory(LAYOUT.figures),
     log:
         LAYOUT.log("figures"),
     benchmark:

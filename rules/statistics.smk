@@ -1,16 +1,11 @@
-from quakesieve.stages.published import Published
-
-PUBLISHED = Published(LAYOUT)
-
-
 rule injection:
     """Add scaled copies of the catalog's events to a stretch of the recordings, and search for them."""
     input:
-        FINAL.tables,
+        LAYOUT.final_tables,
         LAYOUT.travel_times,
         [LAYOUT.bank] if SETTINGS.matching.enabled else [],
     output:
-        PUBLISHED.trials,
+        LAYOUT.injection_trials,
     log:
         LAYOUT.log("injection"),
     benchmark:
@@ -30,12 +25,12 @@ rule injection:
 rule publish:
     """Compute the catalog's statistics, and write it in the formats of other programs."""
     input:
-        FINAL.tables,
-        [PUBLISHED.trials] if SETTINGS.statistics.injections else [],
+        LAYOUT.final_tables,
+        [LAYOUT.injection_trials] if SETTINGS.statistics.injections else [],
     output:
         LAYOUT.quakeml,
-        directory(PUBLISHED.statistics),
-        directory(PUBLISHED.exports),
+        directory(LAYOUT.statistics),
+        directory(LAYOUT.exports),
     log:
         LAYOUT.log("publish"),
     benchmark:

@@ -13,12 +13,12 @@ rule waveforms:
     params:
         recordings=recordings,
         settings=PLAN.settings_of("waveforms"),
-    threads: WAVEFORM_THREADS
+    threads: CHUNK_THREADS
     conda:
         CONDA
     resources:
         **needs("waveforms"),
     group:
-        SITE.group("waveforms")
+        REQUESTS.group("waveforms")
     shell:
         "{resources.stage} waveforms --chunk {wildcards.chunk} --threads {threads} > {log:q} 2>&1"

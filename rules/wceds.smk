@@ -1,14 +1,13 @@
-from quakesieve.stages.detectors.wceds import image_path
-from quakesieve.stages.planning.fingerprints import of_files
-
 if "wceds" in SETTINGS.detectors and SETTINGS.wceds.image_catalog:
+    with reporting():
+        IMAGE_CHECKSUM = of_named_files(SETTINGS, "wceds.image_catalog")
 
     rule wceds_image:
         """Stack an empirical image from the archive, at the events of a catalog."""
         input:
             LAYOUT.travel_times,
         output:
-            directory(image_path(LAYOUT)),
+            directory(LAYOUT.wceds_image),
         log:
             LAYOUT.log("wceds_image"),
         benchmark:
@@ -16,7 +15,7 @@ if "wceds" in SETTINGS.detectors and SETTINGS.wceds.image_catalog:
         params:
             algorithm=1,
             settings=PLAN.settings_of("wceds", "waveforms", "features"),
-            inputs=PLAN.fingerprints_of("archive") | {"catalog": of_files([SETTINGS.wceds.image_catalog])},
+            inputs=PLAN.fingerprints_of("archive") | {"catalog": IMAGE_CHECKSUM},
         conda:
             CONDA
         resources:

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+pytest_plugins = ["shared_project"]
+
 
 def pytest_collection_modifyitems(items):
     """The slowest files start first, so that no worker is left alone with them at the end."""

@@ -8,11 +8,14 @@ from pathlib import Path
 from quakesieve.bundle import bundle_root
 from quakesieve.config.loading import CONFIG_NAME
 from quakesieve.errors import InputError
-from quakesieve.stages.agenda import Task, save_agenda
-from quakesieve.stages.layout import Layout
-from quakesieve.stages.messages import ERROR, collect_messages, reporting
-from quakesieve.stages.plan import Plan
-from quakesieve.stages.site import Site
+from quakesieve.execution.progress import PlannedJob, save_planned_jobs
+from quakesieve.execution.warm_jobs import use_job_server
+from quakesieve.project.checksums import of_named_files
+from quakesieve.project.detectors import DETECTORS, stored_features
+from quakesieve.project.layout import Layout
+from quakesieve.execution.job_logs import ERROR, collect_messages, reporting
+from quakesieve.project.plan import Plan
+from quakesieve.execution.resources import ResourceRequests
 
 # The graph of a decade is millions of long-lived objects, which Python would search for garbage again and again.
 gc.set_threshold(200_000)
@@ -34,7 +37,7 @@ IN_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings
 
 with reporting():
     if workflow.is_main_process:
-        from quakesieve.stages.planning.project import open_project
+        from quakesieve.execution.startup import open_project
 
         if not AS_MODULE and (len(CONFIGS) > 1 or set(workflow.config_settings.config) - {"site"}):
             raise InputError("the settings come from one config file; edit it, and leave out --config")
@@ -42,9 +45,9 @@ with reporting():
     else:
         # A job on a cluster parses this file again, and must not plan again.
         PLAN = Plan.load(LAYOUT.plan)
-    SITE = Site(config.get("site", "local"), PLAN, LAYOUT, "python" if IN_CONDA else sys.executable)
+    REQUESTS = ResourceRequests(config.get("site", "local"), PLAN, LAYOUT, "python" if IN_CONDA else sys.executable)
     if workflow.is_main_process:
-        SITE.require_usable()
+        REQUESTS.require_usable()
 
 SETTINGS = PLAN.settings
 CHUNKS = PLAN.live_chunks
@@ -53,9 +56,9 @@ EVENT_CHUNKS = CHUNKS if PLAN.finds_events else []
 # Each rule file adds the results that it makes.
 TARGETS = []
 
-needs = SITE.needs
-CONDA = "../envs/gpu.yaml" if SITE.uses_gpu("match") or SETTINGS.compute.device == "cuda" else "../envs/cpu.yaml"
-if SITE.kind == "cluster":
+needs = REQUESTS.needs
+CONDA = "../envs/gpu.yaml" if REQUESTS.uses_gpu("match") or SETTINGS.compute.device == "cuda" else "../envs/cpu.yaml"
+if REQUESTS.kind == "cluster":
     # The profile's commands name plain python.
     os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
 if IN_CONDA:
@@ -74,11 +77,13 @@ wildcard_constraints:
 
 onstart:
     with reporting():
-        SITE.cancel_leftovers()
+        REQUESTS.cancel_leftovers()
+        if workflow.local_exec and not workflow.deployment_settings.deployment_method:
+            use_job_server()
         jobs = (job for job in workflow.dag.needrun_jobs() if job.benchmark)
         order = {rule.name: number for number, rule in enumerate(workflow.rules)}
-        tasks = (Task(job.name, job.wildcards.get("chunk", ""), str(job.log[0]), str(job.benchmark)) for job in jobs)
-        save_agenda(LAYOUT, sorted(tasks, key=lambda task: (order[task.rule], task.log)))
+        tasks = (PlannedJob(job.name, job.wildcards.get("chunk", ""), str(job.log[0]), str(job.benchmark)) for job in jobs)
+        save_planned_jobs(LAYOUT, sorted(tasks, key=lambda task: (order[task.rule], task.log)))
 
 
 onerror:

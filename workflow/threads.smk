@@ -1,6 +1,6 @@
 """How the cores are shared. Threads are in no rule's params, so changing them reruns nothing."""
 
-LOCAL = SITE.kind == "local"
+LOCAL = REQUESTS.kind == "local"
 CORES = (workflow.resource_settings.cores or 1) if LOCAL else SETTINGS.compute.cores_per_job
 SEARCHED_S = sum(chunk.searched_s for chunk in PLAN.chunks.values())
 
@@ -14,11 +14,10 @@ def threads_by_chunk(cores, fewest=1):
 
 if LOCAL:
     CHUNK_THREADS = threads_by_chunk(CORES)
-    MATCH_THREADS = threads_by_chunk(CORES, SITE.ranks)
-    # Travel times and waveforms wait for nothing, and run side by side.
+    MATCH_THREADS = threads_by_chunk(CORES, REQUESTS.ranks)
+    # Travel times wait for nothing, and run beside the first chunks.
     TRAVEL_TIME_THREADS = max(1, CORES // 2)
-    WAVEFORM_THREADS = threads_by_chunk(CORES - CORES // 2)
 else:
-    CHUNK_THREADS = TRAVEL_TIME_THREADS = WAVEFORM_THREADS = CORES
+    CHUNK_THREADS = TRAVEL_TIME_THREADS = CORES
     # Slurm counts the cores of each rank. Other schedulers give the ranks one machine to share.
-    MATCH_THREADS = CORES if SITE.slurm else CORES * SITE.ranks
+    MATCH_THREADS = CORES if REQUESTS.slurm else CORES * REQUESTS.ranks

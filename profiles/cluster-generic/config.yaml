@@ -3,10 +3,10 @@
 executor: cluster-generic
 config: [site=cluster]
 cluster-generic-submit-cmd: >-
-  python -P -m quakesieve.stages.batch submit --account={resources.account} --queue={resources.queue}
+  python -P -m quakesieve.execution.batch_schedulers submit --account={resources.account} --queue={resources.queue}
   {threads} {resources.mem_mb} {resources.runtime}
-cluster-generic-status-cmd: python -P -m quakesieve.stages.batch state
-cluster-generic-cancel-cmd: python -P -m quakesieve.stages.batch cancel
+cluster-generic-status-cmd: python -P -m quakesieve.execution.batch_schedulers state
+cluster-generic-cancel-cmd: python -P -m quakesieve.execution.batch_schedulers cancel
 # The most jobs in the queue at a time.
 jobs: 200
 # Memory and time double on each retry.

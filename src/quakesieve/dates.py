@@ -1,13 +1,20 @@
-"""Dates and times in the spellings that people and programs write, as UTC seconds since 1970."""
+"""Dates and times in the spellings that people and programs write, as UTC seconds since 1970.
+
+dateutil reads the date. The time of day is read here, because dateutil refuses second 60 and hour 24, which location
+programs write, and takes "UTC+2" for two hours behind UTC.
+"""
 
 import re
 import unicodedata
 from datetime import date, datetime
+from functools import lru_cache
 
+from dateutil import parser
+
+from quakesieve.constants import DAY_S
 from quakesieve.errors import InputError
 
 EXAMPLE = "Write it as 2019-07-04T17:02:55.34"
-_MONTHS = "january february march april may june july august september october november december"
 _CLOCK = re.compile(
     r"(?P<date>.*?)[ ,_]*(?:(?<=\d)t)? ?(?<![\d:+])(?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,]\d*)?))?"
     r" ?(?P<half>[ap])?(?:\.?m\.?)? ?(?:z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
@@ -63,7 +70,7 @@ def spelt_seconds(cell: str, day_first: bool | None) -> float:
     if clock is None:
         if ":" in cell:
             raise ValueError(cell)
-        return 86400.0 * _days(cell.removesuffix("z"), day_first)
+        return float(DAY_S) * _days(cell.removesuffix("z"), day_first)
     hour, minute, second = int(clock["hour"]), int(clock["minute"]), float((clock["second"] or "0").replace(",", "."))
     if hour > (12 if clock["half"] else 24) or minute > 59 or second >= 61:
         raise ValueError(cell)
@@ -71,30 +78,37 @@ def spelt_seconds(cell: str, day_first: bool | None) -> float:
         hour = hour % 12 + 12 * (clock["half"] == "p")
     if clock["sign"]:
         minute -= int(clock["sign"] + "1") * (60 * int(clock["hours"]) + int(clock["minutes"] or 0))
-    return 86400 * _days(clock["date"] + (clock["year"] or ""), day_first) + 3600 * hour + 60 * minute + second
+    return DAY_S * _days(clock["date"] + (clock["year"] or ""), day_first) + 3600 * hour + 60 * minute + second
 
 
+class _FourDigitYears(parser.parserinfo):
+    def convertyear(self, year: int, century_specified: bool = False) -> int:
+        if year < 1000:
+            raise _Ambiguous("needs a year of four digits")
+        return year
+
+
+@lru_cache(maxsize=4096)  # A column repeats its dates, and dateutil takes far longer than the rest.
 def _days(text: str, day_first: bool | None) -> int:
     """Days since 1970."""
-    text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b|\b(at|of)\b", "", text)
-    words, digits = re.findall(r"[a-z]+", text), re.findall(r"\d+", text)
-    numbers, shape = [int(group) for group in digits], [len(group) for group in digits]
-    if words:
-        (word,) = words
-        (month,) = (place for place, name in enumerate(_MONTHS.split(), 1) if len(word) > 2 and name.startswith(word))
-        day, year = numbers[::-1] if shape[:1] == [4] else numbers
-    elif shape == [8]:
-        year, month, day = numbers[0] // 10000, numbers[0] // 100 % 100, numbers[0] % 100
-    elif shape == [4, 3]:
-        return datetime.strptime(" ".join(digits), "%Y %j").toordinal() - _EPOCH_DAY
-    elif shape[:1] == [4]:
-        year, month, day = numbers
-    else:
-        day, month, year = numbers
-        if day_first is None and day != month and year > 999:
-            raise _Ambiguous("could have the day or the month first")
-        if not day_first:
-            day, month = month, day
-    if year < 1000:
-        raise _Ambiguous("needs a year of four digits")
-    return date(year, month, day).toordinal() - _EPOCH_DAY
+    text = re.sub(r"[_,]", " ", text).strip()
+    if ordinal := re.fullmatch(r"(\d{4})\D+(\d{3})", text):
+        return datetime.strptime(" ".join(ordinal.groups()), "%Y %j").toordinal() - _EPOCH_DAY
+
+    def read(default: datetime, day_first: bool) -> datetime:
+        # After a year comes the month, whatever the habit of the other dates.
+        day_first = day_first and not re.match(r"\D*\d{4}", text)
+        try:
+            return parser.parse(text, _FourDigitYears(), default=default, dayfirst=day_first, ignoretz=True)
+        except OverflowError:
+            raise ValueError(text) from None
+        except parser.ParserError as error:
+            raise error.__cause__ if isinstance(error.__cause__, _Ambiguous) else error from None
+
+    # dateutil fills what is missing from a default, so a part that follows the default was not in the text.
+    found, again = (read(default, bool(day_first)) for default in (datetime(2000, 1, 1), datetime(2004, 3, 3)))
+    if found != again or found.time() != datetime.min.time():
+        raise ValueError(text)
+    if day_first is None and read(found, True) != found:
+        raise _Ambiguous("could have the day or the month first")
+    return found.toordinal() - _EPOCH_DAY

@@ -5,8 +5,9 @@ import os
 import threading
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
@@ -20,11 +21,31 @@ def forked_map(work: Callable[[_Item], _Result], items: Sequence[_Item], process
     processes = min(processes, len(items))
     if processes < 2 or "fork" not in multiprocessing.get_all_start_methods():
         return [work(item) for item in items]
-    context = multiprocessing.get_context("fork")
-    with warnings.catch_warnings(), ProcessPoolExecutor(processes, context, _start, (work, os.getpid())) as pool:
+    with _forking(), _pool(work, processes) as pool:
+        return list(pool.map(_call, items))
+
+
+def in_background(work: Callable[[], _Result]) -> Callable[[], _Result]:
+    """Start ``work`` in a forked process. The function returned waits for its result, or raises its error."""
+    if "fork" not in multiprocessing.get_all_start_methods():
+        return work
+    pool = _pool(lambda _: work(), 1)
+    with _forking():
+        result = pool.submit(_call, None)
+    pool.shutdown(wait=False)
+    return result.result
+
+
+def _pool(work: Callable[[Any], Any], processes: int) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _start, (work, os.getpid()))
+
+
+@contextmanager
+def _forking() -> Iterator[None]:
+    with warnings.catch_warnings():
         # A job's other threads only wait, and the workers use nothing of theirs.
         warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)
-        return list(pool.map(_call, items))
+        yield
 
 
 def _start(work: Callable[[Any], Any], parent: int) -> None:

@@ -1,10 +1,11 @@
-"""Decoding a text file, however it was saved."""
+"""Decoding a text file, however it was saved, and listing names in a message."""
 
 import codecs
 import gzip
 import logging
 import re
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 
 from quakesieve.errors import InputError
@@ -57,3 +58,8 @@ def decode(raw: bytes, path: str | Path) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged. Save it as UTF-8 text.")
     return re.sub(r"\r\r?\n|\r", "\n", text)
+
+
+def some(names: Sequence[str], most: int = 12) -> str:
+    """The first few names for a message, and how many more there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -10,7 +10,7 @@ from quakesieve.catalog.compare import compare, pair_events
 from quakesieve.catalog.schema import event_table
 from quakesieve.cli.compare import compare as command
 from quakesieve.errors import InputError
-from quakesieve.io.exports import write_catalog
+from quakesieve.io.exports.csv_files import write_catalog
 
 
 def catalog(times_s, longitude=0.0):

@@ -1,7 +1,7 @@
 import pytest
 
-from quakesieve.compute.backend import KERNELS_VARIABLE
 from quakesieve.compute.cpu import instruction_sets
+from quakesieve.compute.cpu_choice import KERNELS_VARIABLE
 
 COMPILED = ["avx512", "avx2", "baseline"]
 

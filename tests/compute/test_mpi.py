@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from quakesieve.compute.mpi import deal
-from quakesieve.stages.messages import failure_in
+from quakesieve.execution.job_logs import failure_in
 
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 needs_mpi = pytest.mark.skipif(not (MPIEXEC and find_spec("mpi4py")), reason="needs mpi4py and mpiexec")
@@ -20,7 +20,7 @@ import json, sys, time
 import numpy as np
 from quakesieve.compute.mpi import Ranks, failing_together
 from quakesieve.errors import InputError
-from quakesieve.stages.messages import reporting
+from quakesieve.execution.job_logs import reporting
 """
 
 

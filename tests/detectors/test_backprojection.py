@@ -4,12 +4,13 @@ import pytest
 
 from quakesieve.config.region import RegionSettings
 from quakesieve.config.settings import Settings
+from quakesieve.constants import PHASES
 from quakesieve.detectors.backprojection import detect
 from quakesieve.detectors.stacking.grid import source_grid
 from quakesieve.traveltimes.eikonal import solve_travel_times
 from quakesieve.traveltimes.frame import Frame
 from quakesieve.traveltimes.models import LayeredModel
-from quakesieve.waveforms.traces import PHASES, Traces
+from quakesieve.waveforms.traces import Traces
 
 RATE, START = 25.0, 1.6e9
 REGION = RegionSettings(

@@ -1,12 +1,13 @@
 import numpy as np
 import pandas as pd
 
+from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import event_table
 from quakesieve.config.location import LocationSettings
+from quakesieve.constants import PHASES
 from quakesieve.location.beam import locate_by_beam
-from quakesieve.location.locate import positions_km
 from quakesieve.location.quality import ELLIPSOID_68, covariance_km2
-from quakesieve.waveforms.traces import PHASES, Traces
+from quakesieve.waveforms.traces import Traces
 
 
 def test_the_beam_alone_finds_the_source_within_its_stated_spread(network):
@@ -27,7 +28,7 @@ def test_the_beam_alone_finds_the_source_within_its_stated_spread(network):
 
     found = locate_by_beam(events, features, network, LocationSettings())
     assert found["location_method"].tolist() == ["beam"] * count + [""]
-    miss_km = positions_km(found[:count], network) - source_km
+    miss_km = source_points_km(found[:count], network) - source_km
     squares = np.einsum("ni,nij,nj->n", miss_km, np.linalg.inv(covariance_km2(found[:count])), miss_km)
     assert np.median(np.linalg.norm(miss_km, axis=1)) < 0.7
     assert np.median(np.abs(found["time"][:count] - origin_s)) < 0.1

@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 from synthetic_picks import CRUST, box, picked, station_table
 
+from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.config.location import LocationSettings
 from quakesieve.errors import InputError
-from quakesieve.location.locate import locate, positions_km
+from quakesieve.location.locate import locate
 from quakesieve.location.quality import ELLIPSOID_68, azimuthal_gaps_deg, covariance_km2, error_columns
 from quakesieve.location.surface import SurfacePrior
 from quakesieve.traveltimes.eikonal import solve_travel_times
@@ -22,7 +23,7 @@ def scatter(network, count, seed=0, **noise):
 
 
 def misses_km(located, network, source_km):
-    return np.linalg.norm(positions_km(located.events, network) - source_km, axis=1)
+    return np.linalg.norm(source_points_km(located.events, network) - source_km, axis=1)
 
 
 def test_exact_picks_give_the_exact_origin(network):
@@ -48,7 +49,7 @@ def test_exact_picks_give_the_exact_origin(network):
 def test_ellipsoids_hold_the_truth_68_percent_of_the_time(network, noise):
     source_km, detections = scatter(network, 500, kept=0.8, **noise)
     events = locate(detections, network, SETTINGS).events
-    miss_km = positions_km(events, network) - source_km
+    miss_km = source_points_km(events, network) - source_km
     inside = np.einsum("ni,nij,nj->n", miss_km, np.linalg.inv(covariance_km2(events)), miss_km) < ELLIPSOID_68
     assert 0.60 <= inside.mean() <= 0.76
     assert 0.60 <= np.mean(np.abs(events["time"] - events["true_time"]) < events["time_error_s"]) <= 0.80
@@ -78,7 +79,7 @@ def test_a_start_near_or_far_leads_to_the_same_place(network, shift_km):
     latitude, longitude = network.frame.to_degrees(source_km[:, 0] + shift_km, source_km[:, 1])
     events = detections.events.assign(latitude=latitude, longitude=longitude, depth_km=10.0)
     started = locate(Detections(events, detections.picks), network, SETTINGS)
-    assert np.percentile(misses_km(started, network, positions_km(free.events, network)), 90) < 0.1
+    assert np.percentile(misses_km(started, network, source_points_km(free.events, network)), 90) < 0.1
 
 
 def test_threads_company_and_pick_order_change_nothing(network):
@@ -95,7 +96,7 @@ def test_a_network_moved_across_the_globe_gives_the_same_relative_locations(netw
     _, detections = scatter(network, 10)
     region = box(40, 25, 1, *centre)
     moved = solve_travel_times(station_table(network.station_km, region), CRUST, region)
-    expected_km = positions_km(locate(detections, network, SETTINGS).events, network)
+    expected_km = source_points_km(locate(detections, network, SETTINGS).events, network)
     assert misses_km(locate(detections, moved, SETTINGS), moved, expected_km).max() < 0.02
 
 

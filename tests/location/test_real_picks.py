@@ -2,9 +2,10 @@ import numpy as np
 import pandas as pd
 from synthetic_picks import box
 
+from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import Detections
 from quakesieve.config.location import LocationSettings
-from quakesieve.location.locate import locate, positions_km
+from quakesieve.location.locate import locate
 from quakesieve.traveltimes.eikonal import solve_travel_times
 from quakesieve.traveltimes.models import LayeredModel
 
@@ -13,7 +14,7 @@ def offsets_km(picks, ids, stations, model, region, reference):
     """Epicentral and depth differences from the reference, for events located with no start."""
     travel_times = solve_travel_times(stations, LayeredModel(model.depth_km, model.vp_km_s, model.vs_km_s), region)
     events = locate(Detections(pd.DataFrame({"event_id": ids}), picks), travel_times, LocationSettings()).events
-    east, north, down = (positions_km(events, travel_times) - positions_km(reference, travel_times)).T
+    east, north, down = (source_points_km(events, travel_times) - source_points_km(reference, travel_times)).T
     return np.hypot(east, north), down
 
 

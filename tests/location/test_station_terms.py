@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from synthetic_picks import picked
 
+from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.config.location import LocationSettings
-from quakesieve.location.locate import locate, positions_km
+from quakesieve.location.locate import locate
 from quakesieve.location.station_terms import locate_with_terms, source_specific_terms
 
 SETTINGS = LocationSettings()
@@ -19,7 +20,7 @@ def test_static_terms_find_slow_sites_and_a_wrong_clock(network):
     corrected = locate_with_terms(detections, network, SETTINGS, neighbours=())
     terms_s = corrected.static_terms["term_s"].to_numpy().reshape(20, 2)
     before, after = (
-        np.median(np.linalg.norm(positions_km(located.events, network) - source_km, axis=1))
+        np.median(np.linalg.norm(source_points_km(located.events, network) - source_km, axis=1))
         for located in (locate(detections, network, SETTINGS), corrected.detections)
     )
     assert np.std(terms_s - delays_s) < 0.04
@@ -36,7 +37,7 @@ def test_source_specific_terms_sharpen_each_cluster(network):
 
     def relative_error_km(neighbours):
         corrected = locate_with_terms(detections, network, SETTINGS, static_rounds=2, neighbours=neighbours)
-        miss_km = (positions_km(corrected.detections.events, network) - source_km).reshape(3, 40, 3)
+        miss_km = (source_points_km(corrected.detections.events, network) - source_km).reshape(3, 40, 3)
         return np.median(np.linalg.norm(miss_km - np.median(miss_km, 1, keepdims=True), axis=2))
 
     static, specific = relative_error_km(()), relative_error_km((64, 32, 16))

@@ -8,12 +8,12 @@ import pytest
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.config.magnitudes import MagnitudeSettings
 from quakesieve.config.waveforms import WaveformSettings
-from quakesieve.io.archive import index_archive
-from quakesieve.io.archive_reader import ArchiveReader
-from quakesieve.io.responses import Responses
-from quakesieve.io.sensors import choose_sensors
-from quakesieve.io.stations import read_stations
-from quakesieve.io.tables import read_catalog
+from quakesieve.io.stations.positions import read_stations
+from quakesieve.io.stations.responses import Responses
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.io.waveforms.index import index_archive
+from quakesieve.io.waveforms.reader import ArchiveReader
+from quakesieve.io.waveforms.sensors import choose_sensors
 from quakesieve.magnitudes.amplitudes import measure_amplitudes
 from quakesieve.magnitudes.attenuation import distance_correction
 from quakesieve.magnitudes.local import assign_magnitudes, station_magnitudes

@@ -3,7 +3,7 @@ import pytest
 
 from quakesieve.matching.calibration import Chance, plan_decoys
 from quakesieve.matching.score import network_score
-from quakesieve.templates.cuts import WINDOW
+from quakesieve.templates.event_windows import WINDOW
 
 
 def plain_score(coefficient, windows, sigma):

@@ -6,12 +6,12 @@ from quakesieve.catalog.schema import Detections, event_ids, pick_table
 from quakesieve.config.region import RegionSettings
 from quakesieve.config.templates import MatchingSettings, TemplateSettings
 from quakesieve.config.waveforms import WaveformSettings
-from quakesieve.io.archive import index_archive
-from quakesieve.io.archive_reader import ArchiveReader
-from quakesieve.io.sensors import choose_sensors
-from quakesieve.io.stations import read_stations
-from quakesieve.io.tables import read_catalog
-from quakesieve.io.velocity import read_velocity
+from quakesieve.io.stations.positions import read_stations
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.io.velocity.models import read_velocity
+from quakesieve.io.waveforms.index import index_archive
+from quakesieve.io.waveforms.reader import ArchiveReader
+from quakesieve.io.waveforms.sensors import choose_sensors
 from quakesieve.matching.search import match
 from quakesieve.merging.merge import merge
 from quakesieve.templates.bank import build_bank

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from matching_scene import PLACES_KM, START_S, Scene
 
-from quakesieve.catalog.arrivals import source_points_km
+from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.errors import InputError
 from quakesieve.merging.merge import merge, merge_in_parts
 from quakesieve.templates.bank import Bank

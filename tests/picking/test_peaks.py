@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from quakesieve.constants import PHASES
 from quakesieve.picking.peaks import find_peaks, local_maxima
-from quakesieve.waveforms.traces import PHASES, Traces
+from quakesieve.waveforms.traces import Traces
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -46,7 +46,9 @@ def public_names():
     def parameters(name):
         value = getattr(quakesieve, name)
         found = inspect.signature(value).parameters.values() if inspect.isfunction(value) else ()
-        return [each.name if each.kind is each.KEYWORD_ONLY else f"{at} {each.name}" for at, each in enumerate(found, 1)]
+        return [
+            each.name if each.kind is each.KEYWORD_ONLY else f"{at} {each.name}" for at, each in enumerate(found, 1)
+        ]
 
     rules = "".join(path.read_text("utf-8") for path in (root / "Snakefile", *root.glob("rules/*.smk")))
     return {

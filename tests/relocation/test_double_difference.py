@@ -3,12 +3,13 @@ import pandas as pd
 import pytest
 from synthetic_picks import correlated, misplaced, picked, scattered_network
 
+from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.config.location import LocationSettings
 from quakesieve.config.relocation import RelocationSettings
-from quakesieve.location.locate import locate, positions_km
+from quakesieve.location.locate import locate
+from quakesieve.relocation.normal_equations import NormalEquations, Pairs, Rays
 from quakesieve.relocation.relocate import relocate
-from quakesieve.relocation.system import NormalEquations, Pairs, Rays
 from quakesieve.relocation.times import DifferentialTimes, Readings, neighbour_pairs, pick_differences
 
 
@@ -22,7 +23,7 @@ def relocated(found, times, network, threads=1, fixed=None, **settings):
 
 
 def misses_km(events, source_km, network):
-    miss_km = positions_km(events, network) - source_km
+    miss_km = source_points_km(events, network) - source_km
     return miss_km - miss_km.mean(0)
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from quakesieve.catalog.schema import event_ids, event_table, pick_table
-from quakesieve.report.results import Results, residual_table
-from quakesieve.report.section import record_section
+from quakesieve.report.contents import ReportData, residual_table
+from quakesieve.report.record_section import record_section
 from quakesieve.waveforms.traces import Traces
 
 START = 1.6e9
@@ -39,7 +39,7 @@ def _results(count):
     geometry = np.array([[1.0, 2], [2, 4]]), np.array([5.0, 10])
     law = {"mc": 0.2, "a": np.log10(count), "b": 1.0, "b_error": 0.1} if count > 1 else None
     chance = {"score": [40.0, 50], "counted_per_day": [900, 0], "false_alarms_per_day": [900, 1], "threshold": 50}
-    return Results(
+    return ReportData(
         events=events,
         stations=pd.DataFrame({"station_id": STATIONS, "east_km": [-20, 20], "north_km": [-20, 20], "depth_km": 0}),
         centre=(38.0, 22.0),

@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 
 from quakesieve.catalog.schema import conform, pick_table
-from quakesieve.report.figures import FIGURES, section_figure
-from quakesieve.report.section import record_section
+from quakesieve.report.figures import FIGURES
+from quakesieve.report.record_section import record_section
+from quakesieve.report.section_figure import section_figure
 from quakesieve.templates.bank import Bank
-from quakesieve.templates.cuts import ORIGIN_COLUMNS, WINDOW
+from quakesieve.templates.event_windows import ORIGIN_COLUMNS, WINDOW
 from quakesieve.waveforms.traces import Traces
 
 

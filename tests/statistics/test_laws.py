@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 from scipy.special import ndtr
 
 from quakesieve.statistics import gutenberg_richter as gr
-from quakesieve.statistics.declined import Declined
+from quakesieve.statistics.insufficient_data import InsufficientData
 from quakesieve.statistics.omori import aftershock_rate, fit_omori
 from quakesieve.statistics.recovery import recovery_magnitudes, recovery_table
 from quakesieve.statistics.sequence import MOST_ROWS, running_totals, within
@@ -108,7 +108,7 @@ def test_days_without_data_do_not_steepen_the_decay():
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_steady_rate_gets_no_omori_law(seed):
-    with pytest.raises(Declined, match="does not decay"):
+    with pytest.raises(InsufficientData, match="does not decay"):
         fit_omori(np.random.default_rng(seed).uniform(0, 10, 500), np.array([[0.0, 10]]))
 
 

@@ -8,8 +8,8 @@ from matching_scene import Scene
 from quakesieve.catalog.schema import event_table
 from quakesieve.config.settings import Settings
 from quakesieve.errors import InputError
-from quakesieve.io.stores import write_dataset
-from quakesieve.stages.planning.frozen import check_frozen
+from quakesieve.io.stores.zarr_arrays import write_dataset
+from quakesieve.project.planning.frozen_bank import check_frozen
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.frozen import adopt, with_origins
 

@@ -13,7 +13,7 @@ from zarr.storage import ZipStore
 
 from quakesieve.bundle import bundle_root
 from quakesieve.catalog.compare import compare
-from quakesieve.io.tables import read_catalog, read_picks
+from quakesieve.io.tables.catalogs import read_catalog, read_picks
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
 

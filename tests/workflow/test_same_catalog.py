@@ -14,14 +14,14 @@ from pathlib import Path
 import pytest
 
 from quakesieve.catalog.compare import compare
-from quakesieve.io.tables import read_catalog
-from quakesieve.stages.job import Job
-from quakesieve.stages.layout import Layout
-from quakesieve.stages.locks import SUPERSEDED_STATUS
-from quakesieve.stages.planning.project import open_project
+from quakesieve.execution.locks import SUPERSEDED_STATUS
+from quakesieve.execution.startup import open_project
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.project.layout import Layout
+from quakesieve.stages.shared.job import Job
 
 RUN = [sys.executable, "-m", "quakesieve.cli", "run"]
-WITH_SLURM = Path(__file__).parents[1] / "cluster/with_slurm.sh"
+WITH_SLURM = Path(__file__).with_name("with_slurm.sh")
 NO_SLURM_STATUS = 77
 CATALOG = "results/catalog.csv"
 
@@ -79,8 +79,8 @@ def test_shorter_chunks_find_the_same_events_but_for_the_weakest(project, new_pr
 
 
 def test_a_job_that_outlived_its_run_ends_before_the_next_run_starts(tmp_path):
-    preamble = "import sys, time, pathlib; from quakesieve.stages import locks, layout; "
-    preamble += "here = layout.Layout(pathlib.Path(sys.argv[1])); "
+    preamble = "import sys, time, pathlib; from quakesieve.execution import locks; "
+    preamble += "from quakesieve.project.layout import Layout; here = Layout(pathlib.Path(sys.argv[1])); "
     take = [sys.executable, "-c", preamble + "assert locks.take_folder(here)", tmp_path]
     work = preamble + "locks.end_when_superseded(here); print(flush=True); time.sleep(3600)"
     subprocess.run(take, check=True)

@@ -10,6 +10,7 @@
 #include "measure.hpp"
 #include "network.hpp"
 #include "peaks.hpp"
+#include "traces.hpp"
 
 namespace nb = nanobind;
 using namespace nb::literals;
@@ -143,6 +144,23 @@ void bind_network(nb::module_& module) {
             "input"_a, "output"_a.noconvert(), Unlocked());
 }
 
+void bind_traces(nb::module_& module) {
+    module.def(
+        "recursive_filter",
+        [](const In<double, 2>& sections, const Out<double, 2>& state, const Out<double, 1>& data) {
+            stack::recursive_filter(sections.data(), state.data(), int(sections.shape(0)), data.data(), data.shape(0));
+        },
+        "sections"_a, "state"_a.noconvert(), "data"_a.noconvert(), Unlocked());
+    module.def("steep_edges", [](const In<double, 1>& data, double ratio) {
+        std::vector<int64_t> found;
+        {
+            const nb::gil_scoped_release unlocked;
+            found = stack::steep_edges(data.data(), data.shape(0), ratio);
+        }
+        return nb::bytes(reinterpret_cast<const char*>(found.data()), found.size() * sizeof(int64_t));
+    });
+}
+
 }  // namespace
 
 NB_MODULE(_stack, module) {
@@ -155,4 +173,5 @@ NB_MODULE(_stack, module) {
     bind_search(module);
     bind_filter(module);
     bind_network(module);
+    bind_traces(module);
 }

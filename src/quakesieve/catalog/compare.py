@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrivals import close_pairs
+from quakesieve.catalog.arrival_times import close_pairs
+from quakesieve.constants import EARTH_RADIUS_KM
 from quakesieve.errors import InputError
-from quakesieve.traveltimes.frame import EARTH_RADIUS_KM
 
 
 def pair_events(found: pd.DataFrame, reference: pd.DataFrame, seconds: float = 2.0, km: float = 10.0) -> pd.DataFrame:

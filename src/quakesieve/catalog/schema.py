@@ -45,6 +45,9 @@ PICK_COLUMNS: dict[str, type] = {
     "weight": float,
 }
 
+MATCHED_FILTER = "matched_filter"
+"""The ``detector`` of an event that only the matched filter found."""
+
 _UNKNOWN: dict[type, Any] = {str: "", float: np.nan, int: 0}
 
 
@@ -53,6 +56,11 @@ class Detections(NamedTuple):
 
     events: pd.DataFrame
     picks: pd.DataFrame
+
+    def without(self, event_ids: pd.Series) -> "Detections":
+        if event_ids.empty:
+            return self
+        return Detections(*(table[~table["event_id"].isin(event_ids)] for table in self))
 
 
 def conform(columns: Mapping[str, type], table: Any = None) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrivals import close_pairs
+from quakesieve.catalog.arrival_times import close_pairs
 from quakesieve.catalog.schema import Detections
 
 UNLOCATED = "none"

@@ -17,9 +17,9 @@ def associate(
     cores: Cores = None,
 ) -> None:
     """Group picks into events, locate those, and write DIR/catalog.csv and DIR/picks.csv."""
-    from quakesieve.stages.table_association import associate_file
-    from quakesieve.stages.tables import usable_cores
+    from quakesieve.api.associate import associate_file
+    from quakesieve.compute.arguments import thread_count
 
-    events, table = associate_file(picks, stations, velocity, output, assignments, usable_cores(cores))
+    events, table = associate_file(picks, stations, velocity, output, assignments, thread_count(cores))
     used = (table["event_id"] != "").sum()
     print(f"{len(events)} events from {used} of {len(table)} picks: {output / 'catalog.csv'}")

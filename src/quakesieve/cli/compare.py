@@ -15,9 +15,6 @@ def compare(
     """Score a catalog and each of its detectors against a reference, as JSON."""
     import json
 
-    from quakesieve.catalog.compare import compare as score
-    from quakesieve.io.tables import read_catalog
-    from quakesieve.statistics.rivals import compare_detectors
+    from quakesieve.api.statistics import compare_files
 
-    found, known = read_catalog(catalog), read_catalog(reference)
-    print(json.dumps(score(found, known, seconds, km) | compare_detectors(found, known, seconds, km), indent=2))
+    print(json.dumps(compare_files(catalog, reference, seconds, km), indent=2))

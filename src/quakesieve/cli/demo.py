@@ -2,38 +2,25 @@
 
 from pathlib import Path
 
+from quakesieve.api.demo import ARCHIVE, create_demo_project, write_demo_archive
 from quakesieve.catalog.compare import compare
-from quakesieve.cli.run import run_project
+from quakesieve.cli.run import run_and_print
 from quakesieve.cli.summary import overview
 from quakesieve.cli.text import indented, table
-from quakesieve.config.loading import CONFIG_NAME, Given, anchor_paths
-from quakesieve.errors import InputError
-from quakesieve.io.atomic import atomic
-from quakesieve.io.parquet import read_table
-from quakesieve.io.tables import read_catalog
-from quakesieve.stages.layout import Layout
-from quakesieve.stages.planning.initial import create_project
-
-_INPUTS = {"waveforms": "waveforms", "stations": "stations.xml", "velocity": "velocity_model.csv"}
+from quakesieve.config.loading import CONFIG_NAME
+from quakesieve.io.stores.parquet_tables import read_table
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.project.layout import Layout
 
 
 def run_demo(folder: Path, cores: int | None) -> None:
     """A second run keeps the archive and the config, so the settings can be played with."""
-    archive, config = folder / "archive", folder / CONFIG_NAME
-    if not (archive / "truth.csv").is_file():
-        if archive.exists() or config.exists():
-            raise InputError(f"{folder} already holds a project that is not the demo; name another folder")
-        from quakesieve.synthetic.archive import write_archive
-        from quakesieve.synthetic.scenario import Scenario
-
-        print(f"Writing a synthetic archive to {archive}", flush=True)
-        with atomic(archive) as partial:
-            partial.mkdir()
-            write_archive(Scenario(), partial)
+    archive, config = folder / ARCHIVE, folder / CONFIG_NAME
+    write_demo_archive(folder, lambda: print(f"Writing a synthetic archive to {archive}", flush=True))
     if not config.exists():
-        project = create_project(folder, Given(anchor_paths({"inputs": _INPUTS}, archive.absolute())))
+        project = create_demo_project(folder)
         print(f"Wrote {config}\n{indented(overview(project.plan, project.survey))}", flush=True)
-    run_project(folder, cores, None, [])
+    run_and_print(folder, cores, None, [])
     print(f"\n{_against_truth(Layout(folder), archive / 'truth.csv')}")
 
 

@@ -15,8 +15,8 @@ def init_project(
     given |= Given(anchor_paths({"inputs": inputs}, Path.cwd())) | read_assignments(assignments)
 
     # A mistyped setting is refused before these are paid for.
+    from quakesieve.api.init import create_project
     from quakesieve.cli.summary import overview
-    from quakesieve.stages.planning.initial import create_project
 
     project = create_project(folder, given)
     print(overview(project.plan, project.survey))

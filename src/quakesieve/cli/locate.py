@@ -19,9 +19,9 @@ def locate(
     cores: Cores = None,
 ) -> None:
     """Locate events from their picks, and write DIR/catalog.csv."""
-    from quakesieve.stages.table_location import locate_file
-    from quakesieve.stages.tables import usable_cores
+    from quakesieve.api.locate import locate_file
+    from quakesieve.compute.arguments import thread_count
 
-    events = locate_file(picks, stations, velocity, output, assignments, usable_cores(cores))
+    events = locate_file(picks, stations, velocity, output, assignments, thread_count(cores))
     located = (events["location_method"] == "picks").sum()
     print(f"Located {located} of {len(events)} events: {output / 'catalog.csv'}")

@@ -1,5 +1,7 @@
 """The ``quakesieve`` command. Each command imports what it needs only when it runs, so that help is instant."""
 
+import atexit
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -18,7 +20,7 @@ from quakesieve.cli.relocate import relocate
 from quakesieve.cli.stats import stats
 from quakesieve.cli.status import status
 from quakesieve.cli.train import train
-from quakesieve.stages.messages import reporting
+from quakesieve.execution.job_logs import reporting
 
 app = typer.Typer(
     add_completion=False,
@@ -62,9 +64,9 @@ def init(
 @app.command()
 def check(folder: Folder) -> None:
     """Show what will be used, what is dropped and why, and the cost."""
-    from quakesieve.cli.check import check_project
+    from quakesieve.cli.check import print_check
 
-    check_project(folder)
+    print_check(folder)
 
 
 @app.command()
@@ -77,9 +79,9 @@ def run(
     profile: Annotated[str | None, typer.Option(metavar="NAME", help="A Snakemake profile, or its folder.")] = None,
 ) -> None:
     """Make the catalog, doing only the work that is not yet done."""
-    from quakesieve.cli.run import run_project
+    from quakesieve.cli.run import run_and_print
 
-    run_project(folder, cores, profile, snakemake_arguments or [])
+    run_and_print(folder, cores, profile, snakemake_arguments or [])
 
 
 @app.command()
@@ -95,5 +97,8 @@ for _command in (status, doctor, compare, plot, freeze, download, train, associa
 
 
 def main() -> None:
+    # Imports make many objects and little garbage, and Python would search them again and again, and once more at exit.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     with reporting():
         app(prog_name="quakesieve")

@@ -18,7 +18,7 @@ def plot(
     stations: Annotated[int, typer.Option(min=1, max=200, metavar="N", help="How many of the nearest to draw.")] = 12,
 ) -> None:
     """Draw an event's waveforms from the archive, with its picks and its template."""
-    from quakesieve.stages.layout import Layout
-    from quakesieve.stages.plotting import plot_event
+    from quakesieve.api.plot import plot_event
+    from quakesieve.project.layout import Layout
 
     print(f"Wrote {plot_event(Layout(folder), event_id, output, stations)}")

@@ -4,12 +4,13 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from quakesieve.cli.text import indented, some, table
+from quakesieve.cli.text import duration, indented, table
 from quakesieve.config.loading import CONFIG_NAME, load_settings
-from quakesieve.stages.agenda import Progress, duration, read_progress, seconds_left
-from quakesieve.stages.layout import Layout
-from quakesieve.stages.locks import is_running
-from quakesieve.stages.plan import Plan
+from quakesieve.execution.locks import is_running
+from quakesieve.execution.progress import JobState, read_progress, seconds_left
+from quakesieve.project.layout import Layout
+from quakesieve.project.plan import Plan
+from quakesieve.text import some
 
 _MOST_FAILURES = 10
 
@@ -36,7 +37,7 @@ def status_text(folder: Path) -> str:
         rows.append(("no data", some(empty)))
     if unfinished:
         ended_s = time.time() if running else max(job.ended_s for job in jobs)
-        left_s = seconds_left(jobs, plan, layout, ended_s - layout.agenda.stat().st_mtime)
+        left_s = seconds_left(jobs, plan, layout, ended_s - layout.planned_jobs.stat().st_mtime)
         rows.append(("time left", "unknown until a job ends" if left_s is None else f"about {duration(left_s)}"))
     if layout.catalog.exists():
         rows.append(("catalog", f"{layout.catalog}{', of an earlier run' if _awaits_catalog(jobs) else ''}"))
@@ -50,7 +51,7 @@ def status_text(folder: Path) -> str:
     return "\n\n".join(parts)
 
 
-def failure_lines(jobs: list[Progress]) -> str:
+def failure_lines(jobs: list[JobState]) -> str:
     failed = [(job.task.log, job.reason) for job in jobs if job.state == "failed"]
     more = [(f"and {len(failed) - _MOST_FAILURES:,} more", "")] if len(failed) > _MOST_FAILURES else []
     return table(failed[:_MOST_FAILURES] + more)
@@ -60,7 +61,7 @@ def _has_results(plan: Plan, layout: Layout, chunk: str) -> bool:
     return (layout.matches(chunk) if plan.settings.matching.enabled else layout.events(chunk)).exists()
 
 
-def _awaits_catalog(jobs: list[Progress]) -> bool:
+def _awaits_catalog(jobs: list[JobState]) -> bool:
     return any(job.task.rule == "catalog" and job.state != "done" for job in jobs)
 
 
@@ -72,7 +73,7 @@ def _state(running: bool | None, unfinished: bool) -> str:
     return "not finished" if running is None else "stopped; quakesieve run resumes it"
 
 
-def _by_rule(jobs: list[Progress], running: bool) -> str:
+def _by_rule(jobs: list[JobState], running: bool) -> str:
     counts: Counter[tuple[str, str]] = Counter(
         (job.task.rule, job.state if running or job.state != "started" else "waiting") for job in jobs
     )

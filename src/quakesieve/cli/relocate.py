@@ -18,9 +18,9 @@ def relocate(
     cores: Cores = None,
 ) -> None:
     """Relocate events by double differences, and write DIR/catalog.csv."""
-    from quakesieve.stages.table_location import relocate_file
-    from quakesieve.stages.tables import usable_cores
+    from quakesieve.api.locate import relocate_file
+    from quakesieve.compute.arguments import thread_count
 
-    events = relocate_file(phases, stations, velocity, dt_cc, output, assignments, usable_cores(cores))
+    events = relocate_file(phases, stations, velocity, dt_cc, output, assignments, thread_count(cores))
     moved, clusters = (events["location_method"] == "double_difference").sum(), events["cluster"].max()
     print(f"Relocated {moved} of {len(events)} events (clusters: {clusters}): {output / 'catalog.csv'}")

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 from quakesieve.cli.arguments import Output
-from quakesieve.errors import InputError
 
 
 def stats(
@@ -19,23 +18,10 @@ def stats(
     ] = None,
 ) -> None:
     """Mc, b, the Omori law, moment and foreshocks of a catalog."""
-    from quakesieve.config.loading import read_assignments
-    from quakesieve.config.statistics import StatisticsSettings
-    from quakesieve.io.statistics_files import SUMMARY, write_statistics
-    from quakesieve.io.tables import read_catalog
-    from quakesieve.statistics.summary import describe
+    from quakesieve.api.statistics import describe_file
+    from quakesieve.io.exports.statistics import SUMMARY
 
-    given = read_assignments(assignments or [])
-    if others := sorted(set(given.tree) - {"statistics"}):
-        raise InputError(f"stats reads only the statistics settings; leave out those of {others[0]}")
-    settings = given.section(StatisticsSettings, "statistics")
-    if settings.injections:
-        raise InputError("statistics.injections needs waveforms; set it in a project's config.yaml, and run that")
-    if output.exists() and not output.is_dir():
-        raise InputError(f"{output} is a file; give -o a folder")
-    found = describe(read_catalog(catalog), settings, reference=read_catalog(reference) if reference else None)
-    write_statistics(output, found)
-    print("\n".join(_lines(found.summary)))
+    print("\n".join(_lines(describe_file(catalog, output, reference, assignments or []))))
     print(f"The figures are in {output / SUMMARY}, and the tables beside it.")
 
 

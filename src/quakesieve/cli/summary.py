@@ -4,18 +4,19 @@ import shutil
 
 import pandas as pd
 
-from quakesieve.cli.text import printable, some, table
+from quakesieve.cli.text import printable, table
 from quakesieve.config.settings import Settings
-from quakesieve.io.archive import CODE_COLUMNS
-from quakesieve.io.channel_days import DEAD, NO_DATA
-from quakesieve.io.exports import iso_times
-from quakesieve.io.sensors import ID_COLUMNS
-from quakesieve.stages import costs
-from quakesieve.stages.event_inputs import stored_features
-from quakesieve.stages.layout import Layout
-from quakesieve.stages.plan import Plan
-from quakesieve.stages.planning.feasibility import node_count
-from quakesieve.stages.planning.survey import Survey
+from quakesieve.execution import costs
+from quakesieve.io.exports.csv_files import iso_times
+from quakesieve.io.waveforms.channel_days import DEAD, NO_DATA
+from quakesieve.io.waveforms.index import CODE_COLUMNS
+from quakesieve.io.waveforms.sensors import ID_COLUMNS
+from quakesieve.project.detectors import stored_features
+from quakesieve.project.layout import Layout
+from quakesieve.project.plan import Plan
+from quakesieve.project.planning.feasibility import node_count
+from quakesieve.project.planning.survey import Survey
+from quakesieve.text import some
 from quakesieve.traveltimes.models import GridModel
 
 _MOST_MODEL_ROWS = 40

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
-_MOST_NAMED = 12
+from quakesieve.constants import DAY_S
 
 
 def table(rows: Iterable[Sequence[object]]) -> str:
@@ -17,10 +17,12 @@ def indented(text: str) -> str:
     return textwrap.indent(text, "  ")
 
 
-def some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
-
-
 def printable(text: str) -> str:
     return text if text.isprintable() else ascii(text)[1:-1]
+
+
+def duration(seconds: float) -> str:
+    for unit, size_s in (("days", DAY_S), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size_s:
+            return f"{seconds / size_s:,.0f} {unit}"
+    return f"{seconds:.0f} s"

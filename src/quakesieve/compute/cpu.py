@@ -126,3 +126,15 @@ class CpuBackend:
         self, data: NDArray[np.float32], valid: NDArray[np.bool_] | None, start_sample: int, threads: int
     ) -> CpuRecording:
         return CpuRecording(self.name, data, valid, start_sample, threads)
+
+
+def recursive_filter(sections: NDArray[np.float64], state: NDArray[np.float64], data: NDArray[np.float64]) -> None:
+    """Run ``data`` through second-order sections (sections, 6) from ``state`` (sections, 2). Both change in place."""
+    if sections.shape != (len(state), 6) or state.shape[1] != 2:
+        raise ValueError(f"A state of shape {state.shape} does not fit sections of shape {sections.shape}.")
+    _stack.recursive_filter(sections, state, data)
+
+
+def steep_edges(data: NDArray[np.number], ratio: float) -> NDArray[np.intp]:
+    """The samples that differ from the one before by over ``ratio`` times any such change two or three samples away."""
+    return np.frombuffer(_stack.steep_edges(np.ascontiguousarray(data, np.float64), ratio), np.int64).astype(np.intp)

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 from quakesieve import __version__
 from quakesieve.compute.arguments import thread_count
-from quakesieve.compute.backend import Backend, cpu_backend
+from quakesieve.compute.cpu_choice import cpu_backend
 from quakesieve.compute.cuda import discovery
+from quakesieve.compute.interface import Backend
 from quakesieve.compute.selftest import self_test
 from quakesieve.errors import InputError
 

@@ -9,8 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from quakesieve.compute.windows import PeakRule, Peaks, Windows
+from quakesieve.constants import SIGMA_PER_MAD
 
-_SIGMA_PER_MAD = 1.4826
 _LEAST_COSINE = -0.8
 _BATCH_VALUES = 2**20
 
@@ -69,7 +69,7 @@ class ReferenceRecording:
                 if not len(inside):
                     continue
                 sizes = np.sort(np.abs(z[inside[:: rule.stride]]))
-                scale = _SIGMA_PER_MAD * sizes[len(sizes) // 2]
+                scale = SIGMA_PER_MAD * sizes[len(sizes) // 2]
                 full_scale = scale * np.linalg.norm(weights) / weights.sum()
                 statistics[:, template, block] = full_scale, share[inside].mean(), len(inside)
                 for t in inside[(z[inside] >= rule.floor * scale) & (z[inside] > 0)]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.compute.backend import Backend, Recording
+from quakesieve.compute.interface import Backend, Recording
 from quakesieve.compute.reference import ReferenceBackend
 from quakesieve.compute.windows import PeakRule, Windows
 

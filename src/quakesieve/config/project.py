@@ -1,5 +1,6 @@
 """Settings for what is read and which time is searched."""
 
+import math
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -76,6 +77,11 @@ class PeriodSettings(Section):
     @property
     def chunk_s(self) -> int:
         return 60 * round(self.chunk_hours * 60)
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """An end that is not set lies infinitely far away."""
+        return -math.inf if self.start_s is None else self.start_s, math.inf if self.end_s is None else self.end_s
 
     @property
     def start_s(self) -> float | None:

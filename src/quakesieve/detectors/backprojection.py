@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.config.backprojection import BackprojectionSettings
 from quakesieve.config.settings import Settings
-from quakesieve.detectors.stacking.arrivals import feature_peaks
-from quakesieve.detectors.stacking.claim import Claimer, claimed_tables
+from quakesieve.detectors.stacking.event_extraction import EventExtractor
 from quakesieve.detectors.stacking.evidence import Evidence, PlainFeatures
+from quakesieve.detectors.stacking.feature_peaks import feature_peaks
 from quakesieve.detectors.stacking.grid import nodes_near, source_grid
+from quakesieve.detectors.stacking.live_periods import Stretch, live_stretches, pieces, recorded
 from quakesieve.detectors.stacking.null import BeamChance, Piece, calibration_table, measure_chance
-from quakesieve.detectors.stacking.peeling import Peeler
+from quakesieve.detectors.stacking.pick_assignment import PickAssigner, claimed_tables
 from quakesieve.detectors.stacking.steering import Geometry, Steering
-from quakesieve.detectors.stacking.stretches import Stretch, live_stretches, pieces, recorded
 from quakesieve.traveltimes.table import TravelTimes
 from quakesieve.waveforms.traces import Traces
 
@@ -49,8 +49,8 @@ def detect(
     steer = _cached(lambda live: geometry.steer(live, plain=plain, threads=threads, device=device))
     peaks = feature_peaks(features, settings.features)
     found = (PlainFeatures if plain else Evidence)(peaks, features, geometry.step_s)
-    claimer = Claimer(found, travel_times, settings.location, options.nearest_stations)
-    peeler = Peeler(found, geometry, claimer, options.min_stations)
+    assigner = PickAssigner(found, travel_times, settings.location, options.nearest_stations)
+    extractor = EventExtractor(found, geometry, assigner, options.min_stations)
 
     # Chance depends on how many stations are stacked, so each number of them has its own threshold.
     stacked = [min(int(stretch.live.sum()), options.nearest_stations) for stretch in stretches]
@@ -58,14 +58,14 @@ def detect(
     curves = []
     for stations in sorted(set(stacked), reverse=True):
         alike = [stretch for stretch, count in zip(stretches, stacked, strict=True) if count == stations]
-        rates, curve, threshold = _search(peeler, alike, steer, options)
+        rates, curve, threshold = _search(extractor, alike, steer, options)
         false_rates += rates
         curves.append((stations, curve, threshold))
-    return _tables(peeler, false_rates, travel_times, own_s), calibration_table(curves)
+    return _tables(extractor, false_rates, travel_times, own_s), calibration_table(curves)
 
 
 def _search(
-    peeler: Peeler, stretches: list[Stretch], steer: Steer, options: BackprojectionSettings
+    extractor: EventExtractor, stretches: list[Stretch], steer: Steer, options: BackprojectionSettings
 ) -> tuple[list[float], BeamChance, float]:
     """Calibrate, peel, and do so again on what is left: arrivals that events have claimed no longer line up by chance.
 
@@ -74,39 +74,39 @@ def _search(
     threshold of the whole grid.
     """
     if options.threshold_value is not None:
-        return _search_as_published(peeler, stretches, steer, options.threshold, options.threshold_value)
+        return _search_as_published(extractor, stretches, steer, options.threshold, options.threshold_value)
     false_rates: list[float] = []
 
     def sweep(steer: Steer) -> tuple[BeamChance, float]:
-        curve = _chance(peeler.found, stretches, steer, least_scale=1.0).times(2)
-        threshold, known = curve.threshold(options.false_alarms_per_day), len(peeler.scores)
+        curve = _chance(extractor.found, stretches, steer, least_scale=1.0).times(2)
+        threshold, known = curve.threshold(options.false_alarms_per_day), len(extractor.scores)
         for stretch in stretches:
-            peeler.peel(steer(stretch.live), stretch.live, stretch.first, stretch.samples, threshold)
-        false_rates.extend(curve.per_day(peeler.scores[known:]).tolist())
+            extractor.extract(steer(stretch.live), stretch.live, stretch.first, stretch.samples, threshold)
+        false_rates.extend(curve.per_day(extractor.scores[known:]).tolist())
         return curve, threshold
 
     for _ in range(_ROUNDS):
         before = len(false_rates)
         curve, threshold = sweep(steer)
-        if peeler.claims:
-            sweep(_near_known_events(peeler, steer))
+        if extractor.claims:
+            sweep(_near_known_events(extractor, steer))
         if len(false_rates) - before <= _WORTHWHILE * len(false_rates):
             break
     return false_rates, curve, threshold
 
 
 def _search_as_published(
-    peeler: Peeler, stretches: list[Stretch], steer: Steer, kind: str, value: float
+    extractor: EventExtractor, stretches: list[Stretch], steer: Steer, kind: str, value: float
 ) -> tuple[list[float], BeamChance, float]:
-    curve, known = _chance(peeler.found, stretches, steer, least_scale=1e-2), len(peeler.scores)
+    curve, known = _chance(extractor.found, stretches, steer, least_scale=1e-2), len(extractor.scores)
     for stretch in stretches:
-        threshold = _published_threshold(peeler.found, steer(stretch.live), stretch, kind, value)
-        peeler.peel(steer(stretch.live), stretch.live, stretch.first, stretch.samples, threshold)
-    return curve.per_day(peeler.scores[known:]).tolist(), curve, threshold
+        threshold = _published_threshold(extractor.found, steer(stretch.live), stretch, kind, value)
+        extractor.extract(steer(stretch.live), stretch.live, stretch.first, stretch.samples, threshold)
+    return curve.per_day(extractor.scores[known:]).tolist(), curve, threshold
 
 
-def _near_known_events(peeler: Peeler, steer: Steer) -> Steer:
-    nodes = nodes_near(peeler.geometry.grid, np.array([claim.point_km for claim in peeler.claims]))
+def _near_known_events(extractor: EventExtractor, steer: Steer) -> Steer:
+    nodes = nodes_near(extractor.geometry.grid, np.array([claim.point_km for claim in extractor.claims]))
     return _cached(lambda live: steer(live).among(nodes, fewer_rows=True))
 
 
@@ -141,11 +141,13 @@ def _published_threshold(found: Evidence, steering: Steering, stretch: Stretch, 
 
 
 def _tables(
-    peeler: Peeler, false_rates: list[float], travel_times: TravelTimes, own_s: tuple[float, float]
+    extractor: EventExtractor, false_rates: list[float], travel_times: TravelTimes, own_s: tuple[float, float]
 ) -> Detections:
-    times_s = np.array([claim.time_s for claim in peeler.claims], float)
-    events = pd.DataFrame({"time": times_s, "score": peeler.scores, "false_alarms_per_day": false_rates})
+    times_s = np.array([claim.time_s for claim in extractor.claims], float)
+    events = pd.DataFrame({"time": times_s, "score": extractor.scores, "false_alarms_per_day": false_rates})
     events = events[(times_s >= own_s[0]) & (times_s < own_s[1])].sort_values("time", kind="stable")
-    claims = [peeler.claims[number] for number in events.index]
+    claims = [extractor.claims[number] for number in events.index]
     points_km, picks = np.array([claim.point_km for claim in claims]), [claim.picks for claim in claims]
-    return claimed_tables(events.assign(detector="backprojection"), points_km, picks, peeler.found.peaks, travel_times)
+    return claimed_tables(
+        events.assign(detector="backprojection"), points_km, picks, extractor.found.peaks, travel_times
+    )

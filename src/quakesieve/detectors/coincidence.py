@@ -13,15 +13,15 @@ from numpy.typing import NDArray
 from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
 from quakesieve.config.derived import NEIGHBOUR
 from quakesieve.config.settings import Settings
-from quakesieve.detectors.stacking.arrivals import feature_peaks
+from quakesieve.constants import DAY_S, PHASES
+from quakesieve.detectors.stacking.feature_peaks import feature_peaks
 from quakesieve.picking.peaks import Peaks
 from quakesieve.traveltimes.table import TravelTimes
-from quakesieve.waveforms.traces import PHASES, Traces
+from quakesieve.waveforms.traces import Traces
 
 RATE_WINDOWS = 30
 """A station's rate of triggers is counted over this many windows to each side."""
 
-_DAY_S = 86400.0
 _NEURAL_THRESHOLD, _CLASSIC_THRESHOLD = 0.3, 1 - 1 / 3**2
 _WINDOW_CROSSINGS = 1.25
 _ROUNDS = 6
@@ -152,7 +152,7 @@ class _Chance:
             exactly[:, :-1] -= moved
             exactly[:, 1:] += moved
         # Any of the k stations in a window may be the one that opens it.
-        opened = exactly * np.arange(exactly.shape[1]) * _DAY_S / self._window_s
+        opened = exactly * np.arange(exactly.shape[1]) * DAY_S / self._window_s
         per_day = np.cumsum(opened[:, ::-1], axis=1)[:, ::-1]
         return per_day[:, : min(len(hit), _MOST_STATIONS) + 1]
 

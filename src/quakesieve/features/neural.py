@@ -11,15 +11,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from quakesieve.compute.backend import cpu_backend
+from quakesieve.compute.cpu_choice import cpu_backend
 from quakesieve.compute.cuda.discovery import gpu_wanted
 from quakesieve.config.features import FeatureSettings
+from quakesieve.constants import PHASES
 from quakesieve.errors import InputError
 from quakesieve.features.neural_input import ModelInput, stretches
 from quakesieve.features.neural_phasenet import read_phasenet
 from quakesieve.features.neural_torch import TorchModel
 from quakesieve.features.neural_weights import fetch_weights, load_model, saved_arguments, weights_files
-from quakesieve.waveforms.traces import PHASES
 
 __all__ = ["NeuralFeature", "fetch_weights", "neural_margin_s"]
 

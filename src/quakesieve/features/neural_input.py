@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.errors import InputError
+from quakesieve.waveforms.butterworth import apply_sections, butterworth, steady_state
 
 _ROWS = {"Z": 0, "3": 0, "N": 1, "1": 1, "E": 2, "2": 2}
 _CORNER_KEYS = {"bandpass": ("freqmin", "freqmax"), "highpass": ("freq",), "lowpass": ("freq",)}
@@ -21,11 +22,9 @@ class _Filter:
     zero_phase: bool
 
     def __call__(self, values: NDArray) -> NDArray:
-        from scipy.signal import sosfilt, sosfilt_zi
-
         for _ in range(1 + self.zero_phase):
             # Starting from the steady state keeps an offset from ringing like an arrival.
-            values = sosfilt(self.sections, values, zi=sosfilt_zi(self.sections) * values[0])[0]
+            values = apply_sections(self.sections, values, steady_state(self.sections) * values[0])
             values = values[::-1] if self.zero_phase else values
         return values
 
@@ -61,9 +60,7 @@ def stretches(valid: NDArray[np.bool_], shortest: int) -> Iterator[tuple[int, in
 
 def _gentle_high_pass(corner_hz: float, rate_hz: float) -> _Filter:
     """One pole keeps microseism and long-period coda from hiding small events, and leaves onsets their shape."""
-    from scipy.signal import butter
-
-    return _Filter(butter(1, min(corner_hz, rate_hz / 10), "highpass", fs=rate_hz, output="sos"), zero_phase=False)
+    return _Filter(butterworth(1, [min(corner_hz, rate_hz / 10)], "highpass", rate_hz), zero_phase=False)
 
 
 def _filter_of(model: Any, component: str) -> _Filter | None:
@@ -74,10 +71,8 @@ def _filter_of(model: Any, component: str) -> _Filter | None:
         arguments, keywords = arguments.get(pattern), keywords.get(pattern)
     if not arguments and not keywords:
         return None
-    from scipy.signal import butter
-
     keywords = keywords or {}
-    kind = arguments[0] if arguments else keywords.get("type")
+    kind: Any = arguments[0] if arguments else keywords.get("type")
     if kind not in _CORNER_KEYS or any(key not in keywords for key in _CORNER_KEYS[kind]):
         raise InputError(
             f"These weights ask for the filter {kind} {keywords}; use weights with a {', '.join(_CORNER_KEYS)} or none."
@@ -87,5 +82,5 @@ def _filter_of(model: Any, component: str) -> _Filter | None:
         if kind != "bandpass":
             return None
         kind, corners_hz = "highpass", corners_hz[:1]
-    sections = butter(keywords.get("corners", 4), np.squeeze(corners_hz), kind, fs=model.sampling_rate, output="sos")
+    sections = butterworth(keywords.get("corners", 4), corners_hz, kind, model.sampling_rate)
     return _Filter(sections, bool(keywords.get("zerophase", False)))

@@ -5,9 +5,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
+from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.config.location import LocationSettings
-from quakesieve.location.arrivals import S_ERROR_RATIO
-from quakesieve.location.locate import FEWEST_PICKS, positions_km
+from quakesieve.constants import S_ERROR_RATIO
+from quakesieve.location.locate import FEWEST_PICKS
 from quakesieve.location.quality import error_columns
 from quakesieve.traveltimes.table import TravelTimes, volume_km
 from quakesieve.waveforms.traces import Traces
@@ -31,7 +32,7 @@ def locate_by_beam(
     """
     row = pd.Index(features.station_ids).get_indexer(pd.Index(travel_times.station_ids))
     origin, covariance = np.full((len(events), 4), np.nan), np.full((len(events), 4, 4), np.nan)
-    for number, start in enumerate(np.column_stack([positions_km(events, travel_times), events["time"]])):
+    for number, start in enumerate(np.column_stack([source_points_km(events, travel_times), events["time"]])):
         if np.isfinite(start).all():
             beam = _Beam(start, features, row, travel_times, settings)
             if beam.live.sum() >= FEWEST_PICKS:

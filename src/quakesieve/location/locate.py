@@ -3,19 +3,19 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.compute import _locate  # type: ignore[attr-defined]
 from quakesieve.config.location import LocationSettings
-from quakesieve.location.arrivals import Arrivals, usable_arrivals
+from quakesieve.constants import FEWEST_STATIONS, ORIGIN_UNKNOWNS
 from quakesieve.location.quality import azimuthal_gaps_deg, error_columns
 from quakesieve.location.surface import SurfacePrior
+from quakesieve.location.usable_picks import Arrivals, usable_arrivals
 from quakesieve.traveltimes.table import TravelTimes, volume_km
 
-FEWEST_PICKS = 4
-FEWEST_STATIONS = 3
+FEWEST_PICKS = ORIGIN_UNKNOWNS
 GOOD_WEIGHT = 0.5
 """A pick with at least this weight is more likely good than wild, and is counted."""
 
@@ -51,12 +51,10 @@ def locate(
     if corrections_s is not None:
         delays_s = np.nan_to_num(np.broadcast_to(np.asarray(corrections_s, float), len(picks))[arrivals.row])
     surface = None if prior is None else (prior.grid_km(travel_times), prior.sigma_km)
-    origins = search(arrivals, delays_s, positions_km(events, travel_times), travel_times, settings, threads, surface)
+    origins = search(
+        arrivals, delays_s, source_points_km(events, travel_times), travel_times, settings, threads, surface
+    )
     return tabulate(Detections(events, picks), arrivals, delays_s, origins, travel_times)
-
-
-def positions_km(events: pd.DataFrame, travel_times: TravelTimes) -> NDArray[np.float64]:
-    return np.column_stack([*travel_times.frame.to_km(events["latitude"], events["longitude"]), events["depth_km"]])
 
 
 def search(
@@ -108,7 +106,7 @@ def tabulate(
     """Copies of the tables with ``origins`` written into them."""
     events, picks, count = given.events.copy(), given.picks.copy(), len(given.events)
     located = np.isfinite(origins.time_s)
-    point_km = np.where(located[:, None], origins.point_km, positions_km(events, travel_times))
+    point_km = np.where(located[:, None], origins.point_km, source_points_km(events, travel_times))
     east_km, north_km, depth_km = point_km.T
     latitude, longitude = travel_times.frame.to_degrees(east_km, north_km)
     found = {"time": origins.time_s, "latitude": latitude, "longitude": longitude, "depth_km": depth_km}

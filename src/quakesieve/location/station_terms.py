@@ -8,12 +8,14 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.config.location import LocationSettings
-from quakesieve.location.arrivals import Arrivals, usable_arrivals
-from quakesieve.location.locate import GOOD_WEIGHT, Origins, positions_km, search, tabulate
+from quakesieve.constants import PHASES
+from quakesieve.location.locate import GOOD_WEIGHT, Origins, search, tabulate
 from quakesieve.location.surface import SurfacePrior
-from quakesieve.traveltimes.table import PHASES, TravelTimes
+from quakesieve.location.usable_picks import Arrivals, usable_arrivals
+from quakesieve.traveltimes.table import TravelTimes
 
 Array = NDArray[np.float64]
 
@@ -66,7 +68,7 @@ def locate_with_terms(
     path, paths = 2 * arrivals.station + arrivals.phase, 2 * len(travel_times.station_ids)
 
     delays_s, static_s, counts = np.zeros(len(path)), np.zeros(paths), np.zeros(paths, int)
-    start_km = positions_km(given.events, travel_times)
+    start_km = source_points_km(given.events, travel_times)
     if static_rounds > 1 and len(start_km) > 2 * _STATIC_EVENTS:
         # A sample settles the static terms as well as all events would, and all take part in the last round.
         events = given.events.iloc[:: len(start_km) // _STATIC_EVENTS]

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.schema import Detections, conform
+from quakesieve.constants import PHASES
 from quakesieve.forking import forked_map
 from quakesieve.magnitudes.attenuation import distance_correction
 from quakesieve.magnitudes.filter_loss import typical_corner_hz
@@ -17,7 +18,7 @@ from quakesieve.magnitudes.spectra import BINS, bin_edges_hz, displacement_power
 from quakesieve.magnitudes.windows import ReadingWindows, reading_windows
 from quakesieve.magnitudes.wood_anderson import SETTLING_PERIODS, is_clipped, wood_anderson_mm
 from quakesieve.waveforms.faults import sound_pieces
-from quakesieve.waveforms.traces import COMPONENTS, PHASES, Segment
+from quakesieve.waveforms.traces import COMPONENTS, Segment
 
 if TYPE_CHECKING:
     from quakesieve.traveltimes.table import TravelTimes

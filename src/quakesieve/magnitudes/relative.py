@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from quakesieve.constants import SIGMA_PER_MAD
+
 _CLEAR_SNR = 1.5
 _LEAST_LIKENESS = 0.3
-_SIGMA_PER_MAD = 1.4826
 
 
 def magnitude_difference(
@@ -31,7 +32,7 @@ def magnitude_difference(
         amplitude = np.where(coherent > 0, np.where(clear, total, coherent), np.nan)
 
         readings = np.where(clear[:, None], energy, ratio)
-        scatter = _SIGMA_PER_MAD * _weighted_median(np.abs(readings - amplitude[:, None]), weight)
+        scatter = SIGMA_PER_MAD * _weighted_median(np.abs(readings - amplitude[:, None]), weight)
         count = weight.sum(axis=1) ** 2 / (weight**2).sum(axis=1)
         return np.log10(amplitude), np.sqrt(np.pi / 2 / count) * scatter / amplitude / np.log(10)
 

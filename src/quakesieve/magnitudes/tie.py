@@ -5,9 +5,10 @@ import logging
 import numpy as np
 import pandas as pd
 
+from quakesieve.constants import SIGMA_PER_MAD
+
 TIED = "relative_tied"
 _USUAL_SCATTER = 0.2
-_SIGMA_PER_MAD = 1.4826
 
 
 def tie_magnitudes(events: pd.DataFrame, reference: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
@@ -28,7 +29,7 @@ def tie_magnitudes(events: pd.DataFrame, reference: pd.DataFrame, pairs: pd.Data
         )
         return events
     shift, count = np.median(differences), len(differences)
-    scatter = _SIGMA_PER_MAD * np.median(np.abs(differences - shift))
+    scatter = SIGMA_PER_MAD * np.median(np.abs(differences - shift))
     # The usual scatter counts as two more pairs, so that a lone pair never claims an error of zero.
     variance = ((count - 1) * scatter**2 + 2 * _USUAL_SCATTER**2) / (count + 1)
     error = np.hypot(events["magnitude_error"], np.sqrt(np.pi / 2 * variance / count))

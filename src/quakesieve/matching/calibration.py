@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-DAY_S = 86400.0
-
 _DECOY_SHARE = 0.05
 _ENOUGH_OUTPUTS = 2e7
 _FEWEST_DECOYS = 8

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrivals import close_pairs, same_arrival_s
+from quakesieve.catalog.arrival_times import close_pairs, same_arrival_s
 from quakesieve.matching.score import network_score
 from quakesieve.templates.bank import Bank
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrivals import same_arrival_s
+from quakesieve.catalog.arrival_times import same_arrival_s
 from quakesieve.matching.duplicates import Claims
 from quakesieve.matching.scan import Scanner
 from quakesieve.matching.score import network_score

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quakesieve.catalog.arrivals import same_arrival_s
+from quakesieve.catalog.arrival_times import same_arrival_s
 from quakesieve.compute.correlation import Correlator, Windows
 from quakesieve.errors import InputError
 from quakesieve.matching.duplicates import Claims

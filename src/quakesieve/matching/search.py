@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from quakesieve.catalog.schema import conform
 from quakesieve.config.templates import MatchingSettings
+from quakesieve.constants import DAY_S, SIGMA_PER_MAD
 from quakesieve.errors import InputError
 from quakesieve.magnitudes.relative import magnitude_difference
-from quakesieve.matching.calibration import DAY_S, gaussian_threshold
-from quakesieve.matching.decoys import scan_decoys
+from quakesieve.matching.calibration import gaussian_threshold
 from quakesieve.matching.duplicates import Claims, distinct
 from quakesieve.matching.matches import CALIBRATION_COLUMNS, DETECTION_COLUMNS, Matches
 from quakesieve.matching.onsets import has_own_onsets
+from quakesieve.matching.reversed_templates import scan_decoys
 from quakesieve.matching.scan import Candidates, Scanner, Spread, pool
 from quakesieve.matching.slope_break import slope_break
 from quakesieve.templates.bank import Bank
@@ -23,7 +24,6 @@ from quakesieve.waveforms.traces import Traces
 
 __all__ = ["Matches", "Spread", "match"]
 
-_SIGMA_PER_MAD = 1.4826
 _FIXED_FLOOR = 3.0
 _LAGS_A_LENGTH = 20
 _SAMPLES_A_BATCH = 2**22
@@ -64,8 +64,8 @@ def match(
         "calibrated": min(first_guess, gaussian_threshold(decoys.templates * bank.rate_hz * DAY_S / tolerated)),
         "fixed": _FIXED_FLOOR,
         "rms": value,
-        "mad": value / _SIGMA_PER_MAD,
-        "slope_break": value / _SIGMA_PER_MAD,
+        "mad": value / SIGMA_PER_MAD,
+        "slope_break": value / SIGMA_PER_MAD,
     }[settings.threshold]
     min_correlation = value if settings.threshold == "fixed" else 0.0
 
@@ -118,7 +118,7 @@ def _refined(scanner: Scanner, found: Candidates, floor: float) -> float:
     threshold, reason = slope_break(found.plain_score[_distinct(scanner, claims)])
     if threshold is None:
         logging.getLogger(__name__).warning(
-            "The slope break declines, and the threshold stays at %.3g × MAD: %s.", floor * _SIGMA_PER_MAD, reason
+            "The slope break declines, and the threshold stays at %.3g × MAD: %s.", floor * SIGMA_PER_MAD, reason
         )
     return floor if threshold is None else threshold
 

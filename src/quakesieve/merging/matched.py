@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
+from quakesieve.catalog.schema import MATCHED_FILTER, Detections, event_ids, event_table, pick_table
+from quakesieve.constants import PHASES
 from quakesieve.errors import InputError
 from quakesieve.location.quality import semi_major_km
 from quakesieve.matching.duplicates import Claims
 from quakesieve.matching.matches import Matches
-from quakesieve.merging.sources import INHERITED, Sources
+from quakesieve.merging.template_origins import INHERITED, TemplateOrigins
 from quakesieve.relocation.lags import Lags, Offsets, lag_errors_s, offsets_from_lags
-from quakesieve.waveforms.traces import PHASES
+from quakesieve.sorted_arrays import best_of_groups
 
 _PICK_SIGMAS = 4.0
 _PICK_CORRELATION = (0.4, 0.8)
@@ -60,7 +61,7 @@ class Matched(NamedTuple):
         return Matched(pd.concat([self.table, other.table], ignore_index=True), *arrays).ordered()
 
 
-def as_detections(matched: Matched, sources: Sources) -> Detections:
+def as_detections(matched: Matched, sources: TemplateOrigins) -> Detections:
     """Events with a pick for each station and phase that correlates well on its own.
 
     Each lies where the lags of its picks put it, or else at its template's place.
@@ -75,8 +76,7 @@ def as_detections(matched: Matched, sources: Sources) -> Detections:
     event, slot = np.nonzero((matched.lag_coefficient >= least[:, None]) & np.isfinite(matched.lag_s))
     station, phase = windows["station"][event, slot], windows["phase"][event, slot]
     arrival = (event * len(bank.station_ids) + station) * 2 + phase
-    order = np.lexsort((-matched.lag_coefficient[event, slot], arrival))
-    best = order[np.diff(arrival[order], prepend=-1) != 0]
+    best = best_of_groups(arrival, matched.lag_coefficient[event, slot])
     event, slot, station, phase = event[best], slot[best], station[best], phase[best]
     coefficient, lag_s = matched.lag_coefficient[event, slot].astype(float), matched.lag_s[event, slot].astype(float)
     error_s = lag_errors_s(coefficient, table["sigma"].to_numpy()[event], sources.frequencies_hz[template[event], slot])
@@ -100,14 +100,16 @@ def as_detections(matched: Matched, sources: Sources) -> Detections:
             magnitude.notna()
         ),
         "magnitude_type": source["magnitude_type"].where(magnitude.notna(), ""),
-        "detector": "matched_filter",
+        "detector": MATCHED_FILTER,
         "n_picks": np.bincount(event, minlength=len(table)),
         "n_stations": np.bincount(event[np.diff(arrival[best] // 2, prepend=-1) != 0], minlength=len(table)),
     }
     return Detections(event_table(events), pick_table(picks))
 
 
-def _origins(time_s: NDArray[np.float64], source: pd.DataFrame, offsets: Offsets, sources: Sources) -> dict[str, Any]:
+def _origins(
+    time_s: NDArray[np.float64], source: pd.DataFrame, offsets: Offsets, sources: TemplateOrigins
+) -> dict[str, Any]:
     """The templates' origins, moved by the offsets. Errors against the template add to the template's own."""
     own, move, covariance = offsets.supported, offsets.move, offsets.covariance
     frame = sources.frame
@@ -132,7 +134,7 @@ def _origins(time_s: NDArray[np.float64], source: pd.DataFrame, offsets: Offsets
     }
 
 
-def template_times(found: Detections, sources: Sources) -> pd.DataFrame:
+def template_times(found: Detections, sources: TemplateOrigins) -> pd.DataFrame:
     """The picks of matches as correlation times between each event and its template."""
     events, picks, bank = *found, sources.bank
     code, names = pd.factorize(picks["event_id"])

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrivals import arrival_times, close_pairs, source_points_km
+from quakesieve.catalog.arrival_times import arrival_times, close_pairs, source_points_km
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.errors import InputError
 from quakesieve.matching.duplicates import contest, distinct, reach_s, stands
 from quakesieve.matching.matches import Matches
 from quakesieve.merging.matched import Matched, as_detections, template_times
-from quakesieve.merging.sources import INHERITED, MAGNITUDE, Sources
+from quakesieve.merging.template_origins import INHERITED, MAGNITUDE, TemplateOrigins
+from quakesieve.sorted_arrays import best_of_groups
 from quakesieve.templates.bank import Bank
 
 if TYPE_CHECKING:
@@ -95,8 +96,8 @@ def correlation_links(
 
 def _best(matched: Matched, same: NDArray[np.int64]) -> NDArray[np.intp]:
     """The best match of each detected event that has one."""
-    order = np.lexsort((-matched.table["score"].to_numpy(), same))
-    return order[(np.diff(same[order], prepend=-1) != 0) & (same[order] >= 0)]
+    best = best_of_groups(same, matched.table["score"].to_numpy())
+    return best[same[best] >= 0]
 
 
 def _across_seam(held: Matched, fresh: Matched, bank: Bank, reach: float) -> Matched:
@@ -124,7 +125,7 @@ class _Merger:
             logging.getLogger(__name__).warning("%d picks name no detected event and are left out.", strays)
         self.reach_s = max(reach_s(bank), travel_times.max_time_s + bank.length_s) if len(bank) else 0.0
         self.station = pd.Index(travel_times.station_ids).get_indexer(pd.Index(bank.station_ids))
-        self.sources = Sources(bank, self.events, travel_times, min_links)
+        self.sources = TemplateOrigins(bank, self.events, travel_times, min_links)
         self.origins = self.sources.origins
 
     def part(self, matched: Matched, start_s: float, end_s: float) -> Detections:

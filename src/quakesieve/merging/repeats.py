@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.schema import Detections
+from quakesieve.sorted_arrays import range_members
 from quakesieve.traveltimes.frame import Frame
 
 REPEAT_COLUMNS: dict[str, type] = {"event_id": str, "time": float, "same_as": str, "reason": str}
@@ -46,8 +47,7 @@ def find_repeats(
     length_km = np.nan_to_num(rupture_length_km(sized))
     ends = np.searchsorted(time_s, time_s + np.maximum(length_km / _RUPTURE_KM_S, resolution.seconds))
     counts = np.maximum(ends - np.arange(len(events)) - 1, 0)
-    first = np.repeat(np.arange(len(events)), counts)
-    later = first + 1 + np.arange(len(first)) - (np.cumsum(counts) - counts)[first]
+    first, later = range_members(np.arange(len(events)) + 1, counts)
 
     latitude, longitude = events["latitude"].to_numpy(), events["longitude"].to_numpy()
     ours_km, theirs_km = (np.array(frame.to_km(latitude[rows], longitude[rows])) for rows in (first, later))
@@ -78,12 +78,6 @@ def _last(same: dict[int, tuple[int, str]], row: int) -> int:
     while row in same:
         row = same[row][0]
     return row
-
-
-def without(found: Detections, event_ids: pd.Series) -> Detections:
-    if event_ids.empty:
-        return found
-    return Detections(*(table[~table["event_id"].isin(event_ids)] for table in found))
 
 
 def overlapping(

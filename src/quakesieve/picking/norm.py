@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from quakesieve.config.features import FeatureSettings
+from quakesieve.constants import SIGMA_PER_MAD
 from quakesieve.features.classic import trailing_sum
 from quakesieve.picking.peaks import local_maxima
-
-_MAD_TO_SIGMA = 1.4826
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ def norm_picks(
     changes = np.asarray(np.diff(valid, axis=1, prepend=False).any(axis=0))
     changes[-1:] = True
     usable = live & ~ndimage.maximum_filter1d(changes, 4 * reach + 1)
-    spread = _MAD_TO_SIGMA * np.median(np.abs(slope[usable])) if usable.any() else 0.0
+    spread = SIGMA_PER_MAD * np.median(np.abs(slope[usable])) if usable.any() else 0.0
     if not spread > 0:
         return np.zeros(0, np.intp), np.zeros(0)
     at = local_maxima(slope / spread, threshold, reach)

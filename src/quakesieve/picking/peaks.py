@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.waveforms.traces import PHASES, Traces
+from quakesieve.constants import PHASES
+from quakesieve.waveforms.traces import Traces
 
 
 @dataclass(frozen=True)

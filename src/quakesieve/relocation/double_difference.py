@@ -7,15 +7,15 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from quakesieve.constants import FEWEST_STATIONS
+from quakesieve.relocation.normal_equations import Array, NormalEquations, Pairs, Rays
 from quakesieve.relocation.slopes import slopes_s_km
-from quakesieve.relocation.system import Array, NormalEquations, Pairs, Rays
 from quakesieve.relocation.times import DifferentialTimes
 from quakesieve.relocation.weights import Single, distance_weights, errors_s, path_factors, robust_weights
 from quakesieve.traveltimes.table import TravelTimes, volume_km
 
 ROUNDS = 9
 BOOTSTRAP_DRAWS = 20
-FEWEST_STATIONS = 3
 
 _STEPS, _TOLERANCE = 100, 0.003
 _BOOTSTRAP_STEPS, _BOOTSTRAP_TOLERANCE = 30, 0.01

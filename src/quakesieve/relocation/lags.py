@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from quakesieve.constants import CAUCHY_TUNING, FEWEST_STATIONS
+
 Array = NDArray[np.float64]
 
-FEWEST_STATIONS = 3
 
 _ROUNDS = 5
 _LEAST_PHASE_ERROR = 0.03
 """In radians: what interpolating the correlation's peak between samples leaves."""
 _MODEL_ERROR = 0.05
 """The share of a lag that a model's slopes may miss."""
-_CAUCHY = 2.385
 _TRUSTED_DEGREES = 4.0
 _LEAST_GAIN = 4.0
 """How many times the lags must narrow the epicentre's variance to count as placing the event."""
@@ -88,7 +88,7 @@ def _fit(lags: Lags, reach_km: Array, min_links: int) -> Offsets:
         residual_s = lags.lag_s - moveout_s - move[event, 3]
         variance = lags.error_s**2 + _MODEL_ERROR**2 * (total(moveout_s**2) / links)[event]
         squares = residual_s**2 / variance
-        robust = 1 / (1 + squares / (_CAUCHY**2 * scale[event]))
+        robust = 1 / (1 + squares / (CAUCHY_TUNING**2 * scale[event]))
         degrees = np.maximum(links - 4, 0)
         # The mean size of the residuals, unlike their mean square, is little swayed by a skipped cycle.
         own = np.pi / 2 * (total(robust * np.sqrt(squares)) / total(robust)) ** 2 * links

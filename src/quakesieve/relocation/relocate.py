@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import Detections, conform, event_table, pick_table
 from quakesieve.config.location import LocationSettings
 from quakesieve.config.relocation import RelocationSettings
-from quakesieve.location.arrivals import S_ERROR_RATIO, Arrivals, usable_arrivals
-from quakesieve.location.locate import positions_km
+from quakesieve.constants import PHASES, S_ERROR_RATIO
 from quakesieve.location.quality import semi_major_km
+from quakesieve.location.usable_picks import Arrivals, usable_arrivals
 from quakesieve.relocation.double_difference import Solution, Start, double_difference
 from quakesieve.relocation.times import DifferentialTimes, Readings, neighbour_pairs, pick_differences
-from quakesieve.traveltimes.table import PHASES, TravelTimes
+from quakesieve.traveltimes.table import TravelTimes
 
 CORRELATION_COLUMNS: dict[str, type] = {
     "first_id": str,
@@ -104,7 +105,7 @@ def relocate(
     With ``settings.double_difference`` off, all are fixed, and only the differential times are of use.
     """
     events, picks = event_table(detections.events), pick_table(detections.picks)
-    points_km = positions_km(events, travel_times)
+    points_km = source_points_km(events, travel_times)
     points_km[events["time"].isna().to_numpy()] = np.nan
     arrivals = usable_arrivals(events, picks, travel_times.station_ids, location)
     readings = _readings(arrivals, events, picks, np.isfinite(points_km.sum(1)), location)

@@ -3,16 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from quakesieve.constants import CAUCHY_TUNING, SIGMA_PER_MAD
+
 Single = NDArray[np.float32]
 
 CLASSES = 4
 """Picked P, picked S, correlated P and correlated S."""
 
-_SIGMA_PER_MAD = 1.4826
 _SAMPLED = 200_000
 _SAMPLED_A_PATH, _DOUBT_A_PATH = 5_000, 10
 _FEWEST_A_BIN = 100
-_HUBER, _CAUCHY, _BIWEIGHT = 1.345, 2.385, 4.685
+_HUBER, _BIWEIGHT = 1.345, 4.685
 """Each keeps 95% of the efficiency of least squares on Gaussian errors."""
 
 
@@ -30,7 +31,7 @@ def errors_s(residual_s: Single, separation_km: Single, group: NDArray[np.int8],
         stride = len(apart_km) // _SAMPLED + 1
         sizes_s, sampled_km = np.abs(residual_s[chosen][::stride]), apart_km[::stride]
         bins = _bins(sampled_km)
-        scatter_s = np.maximum.accumulate([_SIGMA_PER_MAD * np.median(sizes_s[rows]) for rows in bins])
+        scatter_s = np.maximum.accumulate([SIGMA_PER_MAD * np.median(sizes_s[rows]) for rows in bins])
         middles_km = np.array([np.median(sampled_km[rows]) for rows in bins])
         # Beyond the last bin's middle the scatter grows on as it has from the first.
         slope = (scatter_s[-1] - scatter_s[0]) / max(middles_km[-1] - middles_km[0], 1e-9)
@@ -63,7 +64,7 @@ def path_factors(standardised: Single, path: NDArray[np.int32], correlated: NDAr
     starts = np.flatnonzero(np.diff(path, prepend=-1) | np.diff(correlated, prepend=False))
     counts, factors = np.diff(starts, append=len(path)), []
     for start, count in zip(starts.tolist(), counts.tolist(), strict=True):
-        scatter = _SIGMA_PER_MAD * np.median(np.abs(standardised[start : start + count : count // _SAMPLED_A_PATH + 1]))
+        scatter = SIGMA_PER_MAD * np.median(np.abs(standardised[start : start + count : count // _SAMPLED_A_PATH + 1]))
         factors.append(max(scatter, 1) ** (count / (count + _DOUBT_A_PATH)))
     return np.repeat(np.array(factors, np.float32), counts)
 
@@ -78,5 +79,5 @@ def robust_weights(standardised: Single, progress: float) -> Single:
     if progress < 1 / 3:
         return np.divide(_HUBER, np.maximum(np.abs(standardised), _HUBER), dtype=np.float32)
     if progress < 2 / 3:
-        return 1 / (1 + (standardised / _CAUCHY) ** 2)
+        return 1 / (1 + (standardised / CAUCHY_TUNING) ** 2)
     return np.square(np.maximum(1 - (standardised / _BIWEIGHT) ** 2, 0), dtype=np.float32)

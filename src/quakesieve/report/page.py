@@ -13,8 +13,8 @@ import pandas as pd
 import yaml
 
 from quakesieve.catalog.schema import EVENT_COLUMNS
-from quakesieve.report.results import Results
-from quakesieve.report.section import Section, Wiggle
+from quakesieve.report.contents import ReportData
+from quakesieve.report.record_section import Section, Wiggle
 
 _SCRIPTS = ("common.js", "catalog.js", "views.js", "panels.js", "event.js", "main.js")
 _PRECISE = ("time", "latitude", "longitude", "false_alarms_per_day")
@@ -23,7 +23,7 @@ _FULL_SCALE = 100
 _GAP = -128
 
 
-def render(results: Results) -> str:
+def render(results: ReportData) -> str:
     assets = resources.files("quakesieve.report") / "assets"
     # Importing plotly costs more than the rest of the page; only its script is needed.
     plotly = util.find_spec("plotly")
@@ -38,7 +38,7 @@ def render(results: Results) -> str:
     return re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], (assets / "page.html").read_text("utf-8"))
 
 
-def _payload(results: Results) -> dict[str, Any]:
+def _payload(results: ReportData) -> dict[str, Any]:
     events = results.events.sort_values("time", kind="stable")
     names = [*EVENT_COLUMNS, *(name for name in ("location_flag",) if name in events)]
     hours = results.availability

@@ -1,1 +1,1 @@
-"""What a workflow rule runs: read, call the library, write."""
+"""One module for each rule of the workflow, named as the rule is. Each reads, calls the library, and writes."""

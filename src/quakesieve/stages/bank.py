@@ -1,9 +1,9 @@
 """Once: the template bank. Magnitudes join it in the merge, so that changing them repeats no matching."""
 
-from quakesieve.io.stores import read_dataset, write_dataset
-from quakesieve.stages.doubles import concatenate
-from quakesieve.stages.gather import gather_events
-from quakesieve.stages.job import Job
+from quakesieve.io.stores.zarr_arrays import read_dataset, write_dataset
+from quakesieve.merging.duplicate_events import concatenate
+from quakesieve.stages.shared.detected_events import gather_events
+from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank, build_bank
 from quakesieve.templates.frozen import adopt
 from quakesieve.templates.snippets import Snippets

@@ -7,23 +7,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from quakesieve.catalog.arrivals import same_arrival_s
-from quakesieve.catalog.given import measure_given
+from quakesieve.catalog.arrival_times import same_arrival_s
+from quakesieve.catalog.existing import measure_existing_events
 from quakesieve.catalog.schema import Detections
-from quakesieve.detectors.placing import pick_and_locate
+from quakesieve.constants import PHASES
+from quakesieve.detectors.trigger_location import pick_and_locate
 from quakesieve.features.classic import classic_feature
-from quakesieve.io.parquet import read_table, read_tables, write_tables
-from quakesieve.io.responses import Responses
-from quakesieve.io.stores import read_traces, write_dataset
+from quakesieve.io.stations.responses import Responses
+from quakesieve.io.stores.parquet_tables import read_table, read_tables, write_tables
+from quakesieve.io.stores.zarr_arrays import read_traces, write_dataset
 from quakesieve.magnitudes.amplitudes import measure_amplitudes
-from quakesieve.stages.accounting import usable_seconds
-from quakesieve.stages.doubles import join_detectors
-from quakesieve.stages.event_inputs import given_tables, stored_features
-from quakesieve.stages.job import Job
-from quakesieve.stages.stations import by_station
-from quakesieve.stages.waveforms import load_waveforms
+from quakesieve.merging.duplicate_events import join_detectors
+from quakesieve.project.detectors import stored_features
+from quakesieve.stages.shared.channel_days import usable_seconds
+from quakesieve.stages.shared.chunk_traces import by_station, load_waveforms
+from quakesieve.stages.shared.job import Job
 from quakesieve.templates.snippets import cut_snippets
-from quakesieve.waveforms.traces import PHASES, Traces
+from quakesieve.waveforms.traces import Traces
 
 
 def run(job: Job) -> None:
@@ -58,10 +58,12 @@ def located_events(job: Job, waveforms: Callable[[], Traces]) -> Detections:
     if settings.templates.catalog is None:
         return join_detectors(found, job.same_pick_s)
     here = [("chunk", "==", job.chunk)]
-    tables = (read_table(given_tables(job.layout) / f"{name}.parquet", name, here) for name in Detections._fields)
+    tables = (read_table(job.layout.existing_catalog / f"{name}.parquet", name, here) for name in Detections._fields)
     given = Detections(*(table.drop(columns="chunk") for table in tables))
     joined = join_detectors([given, *found], job.same_pick_s)
-    return measure_given(joined, given.picks["event_id"], job.travel_times, same_arrival_s(settings.templates.length_s))
+    return measure_existing_events(
+        joined, given.picks["event_id"], job.travel_times, same_arrival_s(settings.templates.length_s)
+    )
 
 
 def _features(job: Job, waveforms: Callable[[], Traces]) -> Traces:

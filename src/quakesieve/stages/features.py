@@ -1,12 +1,10 @@
 """For each chunk: the functions of time that show P and S arrivals."""
 
-import math
-
-from quakesieve.io.stores import write_traces
-from quakesieve.stages.job import Job
-from quakesieve.stages.stations import Rows, by_station, chunk_samples, conditioned
-from quakesieve.stages.waveforms import load_waveforms
-from quakesieve.waveforms.traces import PHASES, Traces
+from quakesieve.constants import PHASES
+from quakesieve.io.stores.zarr_arrays import write_traces
+from quakesieve.stages.shared.chunk_traces import Rows, by_station, chunk_samples, conditioned, load_waveforms
+from quakesieve.stages.shared.job import Job
+from quakesieve.waveforms.traces import Traces, grid_samples
 
 
 def run(job: Job) -> None:
@@ -35,8 +33,8 @@ def _neural(job: Job) -> Traces:
     network = NeuralFeature(local_features(job), device=job.settings.compute.device)
     out_first, out_samples = chunk_samples(job)
     out_rate_hz = job.settings.waveforms.rate_hz
-    first = math.floor((out_first / out_rate_hz - network.margin_s) * network.rate_hz)
-    samples = math.ceil(((out_first + out_samples) / out_rate_hz + network.margin_s) * network.rate_hz) - first
+    start_s, end_s = out_first / out_rate_hz, (out_first + out_samples) / out_rate_hz
+    first, samples = grid_samples(start_s - network.margin_s, end_s + network.margin_s, network.rate_hz)
 
     def compute(_: int, station_id: str) -> Rows:
         data, valid = conditioned(job, station_id, first, samples, network.rate_hz, filtered=False)

@@ -5,20 +5,21 @@ import logging
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.given import as_given, outside, usable_picks
+from quakesieve.catalog.existing import as_existing_events, outside, usable_picks
 from quakesieve.catalog.schema import pick_table
 from quakesieve.errors import InputError
-from quakesieve.io.exports import iso_times
-from quakesieve.io.parquet import read_tables, write_tables
-from quakesieve.io.tables import read_catalog, read_picks
-from quakesieve.stages.event_inputs import given_report, given_tables
-from quakesieve.stages.job import Job
+from quakesieve.io.exports.csv_files import iso_times
+from quakesieve.io.stores.parquet_tables import read_tables, write_tables
+from quakesieve.io.tables.catalogs import read_catalog, read_picks
+from quakesieve.stages.shared.job import Job
 
 
 def run(job: Job) -> None:
     settings, path = job.settings, job.settings.templates.catalog
     assert path is not None, "the rule exists only where there is a catalog"
-    events = as_given(read_catalog(path), settings.region).sort_values("time", kind="stable", ignore_index=True)
+    events = as_existing_events(read_catalog(path), settings.region).sort_values(
+        "time", kind="stable", ignore_index=True
+    )
     times_s, period = events["time"].to_numpy(), settings.period
     chunks = [job.plan.chunks[name] for name in job.plan.live_chunks]
     # An origin may precede a chunk's data, as long as its arrivals do not.
@@ -27,8 +28,7 @@ def run(job: Job) -> None:
     owner = np.minimum(np.searchsorted(ends_s, times_s, side="right"), len(chunks) - 1)
     reasons = {
         "no time or epicentre": events[["time", "latitude", "longitude"]].isna().any(axis=1).to_numpy(),
-        "outside the period": (times_s < (-np.inf if period.start_s is None else period.start_s))
-        | (times_s >= (np.inf if period.end_s is None else period.end_s)),
+        "outside the period": (times_s < period.span_s[0]) | (times_s >= period.span_s[1]),
         "outside the region": outside(events, settings.region),
         "no data": (times_s < starts_s[owner]) | (times_s >= ends_s[owner]) | ~_recorded(job, times_s),
     }
@@ -47,13 +47,13 @@ def run(job: Job) -> None:
             (~used).sum(),
             len(events),
             tally,
-            given_report(job.layout),
+            job.layout.template_catalog,
         )
     events["chunk"] = pd.array(np.array(job.plan.live_chunks)[owner], dtype=str)
     picks = usable_picks(_read_picks(job, events), events[used], job.sensors["station_id"])
     picks["chunk"] = picks["event_id"].map(events.set_index("event_id")["chunk"]).astype(str)
     left_out = events.assign(reason=reason)[~used]
-    write_tables(given_tables(job.layout), {"events": events[used], "picks": picks, "left_out": left_out})
+    write_tables(job.layout.existing_catalog, {"events": events[used], "picks": picks, "left_out": left_out})
 
 
 def _recorded(job: Job, times_s: np.ndarray) -> np.ndarray:

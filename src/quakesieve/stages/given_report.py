@@ -3,15 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from quakesieve.io.exports import write_csv
-from quakesieve.io.parquet import read_tables
-from quakesieve.io.stores import read_dataset
-from quakesieve.stages.event_inputs import given_report, given_tables
-from quakesieve.stages.job import Job
+from quakesieve.io.exports.csv_files import write_csv
+from quakesieve.io.stores.parquet_tables import read_tables
+from quakesieve.io.stores.zarr_arrays import read_dataset
+from quakesieve.stages.shared.job import Job
 
 
 def run(job: Job) -> None:
-    events, left_out = read_tables(given_tables(job.layout), "events", "left_out")
+    events, left_out = read_tables(job.layout.existing_catalog, "events", "left_out")
     status = np.full(len(events), "listed", object)
     if job.settings.matching.enabled:
         stores = [(job.layout.snippets(chunk), "snippets") for chunk in events["chunk"].unique()]
@@ -24,4 +23,4 @@ def run(job: Job) -> None:
         )
     table = pd.concat([events.assign(status=status), left_out.assign(status=left_out["reason"])])
     columns = ["event_id", "time", "latitude", "longitude", "depth_km", "magnitude", "status"]
-    write_csv(given_report(job.layout), table.sort_values("time", kind="stable")[columns])
+    write_csv(job.layout.template_catalog, table.sort_values("time", kind="stable")[columns])

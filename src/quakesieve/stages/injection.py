@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrivals import source_points_km
+from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import conform
 from quakesieve.io.atomic import remove
-from quakesieve.io.parquet import read_tables, write_table
-from quakesieve.io.stores import read_dataset
+from quakesieve.io.stores.parquet_tables import read_tables, write_table
+from quakesieve.io.stores.zarr_arrays import read_dataset
 from quakesieve.matching.search import match
+from quakesieve.project.detectors import DETECTORS
+from quakesieve.project.layout import Layout
 from quakesieve.stages import features, waveforms
-from quakesieve.stages.detectors.registry import detector
-from quakesieve.stages.final import Final
-from quakesieve.stages.job import Job
-from quakesieve.stages.layout import Layout
-from quakesieve.stages.published import Published
+from quakesieve.stages.detect import find_events
+from quakesieve.stages.shared.chunk_traces import load_waveforms
+from quakesieve.stages.shared.job import Job
 from quakesieve.statistics import injection
 from quakesieve.templates.bank import Bank
 
@@ -66,11 +66,11 @@ def run(job: Job) -> None:
         trials = _trials(job)
     finally:
         remove(_Scratch(job.layout.root).folder)
-    write_table(Published(job.layout).trials, "trials", conform(TRIAL_COLUMNS, trials)[list(TRIAL_COLUMNS)])
+    write_table(job.layout.injection_trials, "trials", conform(TRIAL_COLUMNS, trials)[list(TRIAL_COLUMNS)])
 
 
 def _trials(job: Job) -> pd.DataFrame | None:
-    events, readings = read_tables(Final(job.layout).tables, "events", "amplitudes")
+    events, readings = read_tables(job.layout.final_tables, "events", "amplitudes")
     located = events[events["depth_km"].notna() & events["magnitude"].notna()]
     if located.empty:
         logger.warning("Nothing was injected, because the catalog has no located event with a magnitude to copy.")
@@ -162,16 +162,16 @@ def _stretch(job: Job, span_s: tuple[float, float], injector: injection.Injector
 def _detect(stretch: Job) -> list[pd.DataFrame]:
     if "fast" in stretch.settings.detectors:
         logger.warning("The injected events are not searched with fast, since copies of one event match each other.")
-    layout, detectors = stretch.layout, {name: detector(name) for name in stretch.settings.detectors if name != "fast"}
+    layout, detectors = stretch.layout, {name: DETECTORS[name] for name in stretch.settings.detectors if name != "fast"}
     stores = [path for one in detectors.values() for path in one.inputs(layout, stretch.plan, stretch.chunk)]
     if layout.features(stretch.chunk) in stores:
         features.run(stretch)
-    return [one.run(replace(stretch, detector=name), stretch.own_s)[0].events for name, one in detectors.items()]
+    return [find_events(replace(stretch, detector=name), stretch.own_s)[0].events for name in detectors]
 
 
 def _match(stretch: Job, bank: Bank) -> pd.DataFrame:
     """The matches' times, at their templates' places."""
-    settings, traces = stretch.settings, waveforms.load_waveforms(stretch)
+    settings, traces = stretch.settings, load_waveforms(stretch)
     found = match(
         traces, bank, settings.matching, stretch.own_s, threads=stretch.threads, device=settings.compute.device
     )

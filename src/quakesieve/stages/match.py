@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.compute.mpi import Ranks
-from quakesieve.io.parquet import write_tables
-from quakesieve.io.stores import read_dataset
+from quakesieve.io.stores.parquet_tables import write_tables
+from quakesieve.io.stores.zarr_arrays import read_dataset
 from quakesieve.matching.search import match
-from quakesieve.stages.job import Job
-from quakesieve.stages.waveforms import load_waveforms
+from quakesieve.stages.shared.chunk_traces import load_waveforms
+from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank
 from quakesieve.waveforms.traces import Traces
 

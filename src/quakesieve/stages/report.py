@@ -6,33 +6,32 @@ import json
 import numpy as np
 import pandas as pd
 
+from quakesieve.catalog.schema import MATCHED_FILTER
 from quakesieve.catalog.station_ids import split_channel_id, station_id
 from quakesieve.io.atomic import write_text
-from quakesieve.io.parquet import read_tables
+from quakesieve.io.stores.parquet_tables import read_tables
+from quakesieve.project.layout import Layout
+from quakesieve.report.contents import ReportData, residual_table
 from quakesieve.report.page import render
-from quakesieve.report.results import Results, residual_table
-from quakesieve.stages.final import Final
-from quakesieve.stages.findings import read_findings
-from quakesieve.stages.job import Job
-from quakesieve.stages.layout import Layout
-from quakesieve.stages.published import Published
-from quakesieve.stages.sections import read_sections
+from quakesieve.stages.shared.figure_data import read_figure_data
+from quakesieve.stages.shared.job import Job
+from quakesieve.stages.shared.record_sections import read_sections
 
 _SAMPLED_OF_EACH_KIND = 6
 _STATIONS = 8
 
 
 def run(job: Job) -> None:
-    write_text(Published(job.layout).report, render(_gather(job)))
+    write_text(job.layout.report, render(_gather(job)))
 
 
-def _gather(job: Job) -> Results:
-    layout, findings = job.layout, read_findings(job)
-    picks, terms = read_tables(Final(layout).tables, "picks", "station_terms")
+def _gather(job: Job) -> ReportData:
+    layout, shown = job.layout, read_figure_data(job)
+    picks, terms = read_tables(layout.final_tables, "picks", "station_terms")
     days = pd.read_csv(layout.channel_days, dtype={"item": str, "day": str, "reason": str}, keep_default_na=False)
-    return Results(
-        **vars(findings),
-        overlap=pd.read_csv(Published(layout).statistics / "overlap.csv"),
+    return ReportData(
+        **vars(shown),
+        overlap=pd.read_csv(layout.statistics / "overlap.csv"),
         availability=_availability(days, job.travel_times.station_ids),
         dropped=days.loc[days["status"] == "dropped", ["item", "reason"]].drop_duplicates(),
         chance=_chance(job),
@@ -40,13 +39,13 @@ def _gather(job: Job) -> Results:
         stage_seconds=_stage_seconds(layout),
         searched_s=sum(chunk.searched_s for chunk in job.plan.chunks.values()),
         record=json.loads(layout.record.read_bytes()),
-        sections=list(read_sections(job, _sample(findings.events), picks, _STATIONS)),
+        sections=list(read_sections(job, _sample(shown.events), picks, _STATIONS)),
     )
 
 
 def _sample(events: pd.DataFrame) -> pd.DataFrame:
     """The largest events, the least certain of the detected and of the matched, and an even spread of the rest."""
-    matched = events["detector"] == "matched_filter"
+    matched = events["detector"] == MATCHED_FILTER
     doubtful = [part.nlargest(_SAMPLED_OF_EACH_KIND, "false_alarms_per_day") for _, part in events.groupby(matched)]
     spread = events.iloc[np.linspace(0, len(events) - 1, min(_SAMPLED_OF_EACH_KIND, len(events))).astype(int)]
     chosen = pd.concat([events.nlargest(_SAMPLED_OF_EACH_KIND, "magnitude"), *doubtful, spread])
@@ -78,7 +77,7 @@ def _chance(job: Job) -> dict[str, pd.DataFrame]:
             # The table ends at the best decoy; the fitted curve goes on to the threshold.
             end = table.tail(1).assign(observed_per_day=0.0, false_alarms_per_day=matching.false_alarms_per_day)
             table = pd.concat([table, end.assign(score=end["threshold"])]).sort_values("score")
-        tables["matched_filter"] = table
+        tables[MATCHED_FILTER] = table
     return tables
 
 

@@ -1,8 +1,8 @@
 """Once: travel times from every station to the region."""
 
-from quakesieve.io.stores import write_dataset
-from quakesieve.io.velocity import read_velocity
-from quakesieve.stages.job import Job
+from quakesieve.io.stores.zarr_arrays import write_dataset
+from quakesieve.io.velocity.models import read_velocity
+from quakesieve.stages.shared.job import Job
 from quakesieve.traveltimes.eikonal import solve_travel_times
 
 

@@ -12,12 +12,9 @@ from numpy.typing import NDArray
 from quakesieve.detectors.wceds.image import characteristic, stack_events
 from quakesieve.detectors.wceds.phases import epicentral_km, phase_times_s
 from quakesieve.detectors.wceds.scales import Scales, scales
-from quakesieve.io.archive_reader import ArchiveReader
-from quakesieve.io.parquet import read_table
-from quakesieve.io.stores import write_dataset
-from quakesieve.io.tables import read_catalog
-from quakesieve.stages.detectors.wceds import image_path
-from quakesieve.stages.job import Job
+from quakesieve.io.stores.zarr_arrays import write_dataset
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.stages.shared.job import Job
 from quakesieve.waveforms.conditioning import condition, settling_s
 from quakesieve.waveforms.traces import Traces
 
@@ -29,7 +26,7 @@ def run(job: Job) -> None:
     scale = scales(job.settings, job.travel_times)
     stacked = stack_events(_records(job, _chosen(job), scale), scale, _LENGTH_BOXCARS * scale.boxcar_s)
     image = xr.DataArray(stacked, dims=("distance_bin", "step"), attrs={"units": "1"})
-    write_dataset(image_path(job.layout), "wceds_image", xr.Dataset({"image": image}))
+    write_dataset(job.layout.wceds_image, "wceds_image", xr.Dataset({"image": image}))
 
 
 def _chosen(job: Job) -> pd.DataFrame:
@@ -52,7 +49,6 @@ def _chosen(job: Job) -> pd.DataFrame:
 
 def _records(job: Job, events: pd.DataFrame, scale: Scales) -> Iterator[tuple[Traces, float, NDArray, NDArray]]:
     travel_times, rate_hz, band_hz = job.travel_times, job.settings.waveforms.rate_hz, job.settings.waveforms.band_hz
-    reader = ArchiveReader(read_table(job.layout.plan_tables / "files.parquet", "files"), job.sensors)
     depth_km = events["depth_km"].fillna(scale.depth_km).clip(*job.settings.region.depth_km)
     points_km = np.column_stack([events["east_km"], events["north_km"], depth_km])
     times_s = phase_times_s(points_km, travel_times, job.settings.wceds.lg_speed_km_s)
@@ -62,7 +58,7 @@ def _records(job: Job, events: pd.DataFrame, scale: Scales) -> Iterator[tuple[Tr
         end_s = origin_s + float(arrivals_s[:, 1].max()) + (_LENGTH_BOXCARS + 1) * scale.boxcar_s
         first, samples = math.floor(start_s * rate_hz), math.ceil((end_s - start_s) * rate_hz)
         read_s = start_s - settling_s(band_hz), end_s + settling_s(band_hz)
-        verticals = [reader.segments(station_id, *read_s)[0] for station_id in travel_times.station_ids]
+        verticals = [job.reader.segments(station_id, *read_s)[0] for station_id in travel_times.station_ids]
         data, valid = condition(verticals, first, samples, rate_hz, band_hz)
         waveforms = Traces(data[:, None], valid[:, None], first, rate_hz, travel_times.station_ids, ("Z",))
         yield characteristic(waveforms, scale), origin_s, arrivals_s, distance_km

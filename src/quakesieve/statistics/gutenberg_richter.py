@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from quakesieve.statistics.declined import Declined
+from quakesieve.statistics.insufficient_data import InsufficientData
 
 CURVATURE_CORRECTION = 0.2
 """Maximum curvature runs low by about this (Woessner and Wiemer 2005)."""
@@ -70,7 +70,7 @@ def fit(magnitudes: NDArray, mc: float, width: float) -> GutenbergRichter:
     steps = steps[steps >= 0]
     _require(len(steps), f"at or above Mc {mc:g}")
     if steps.min() == steps.max():
-        raise Declined(f"all magnitudes at or above Mc {mc:g} are the same")
+        raise InsufficientData(f"all magnitudes at or above Mc {mc:g} are the same")
     _, b, error = (float(column[0]) for column in _above_each_bin(np.bincount(steps), width))
     return GutenbergRichter(mc, len(steps), b, error, float(np.log10(len(steps))) + b * mc)
 
@@ -114,7 +114,9 @@ def b_over_time(times_s: NDArray, magnitudes: NDArray, mc: float, width: float, 
     times_s, magnitudes, steps = times_s[steps >= 0], magnitudes[steps >= 0], steps[steps >= 0]
     window = max(window, 2 * -(-len(steps) // MOST_WINDOWS))
     if len(steps) < window + window // 2:
-        raise Declined(f"two windows take {window + window // 2} events at or above Mc, and there are {len(steps)}")
+        raise InsufficientData(
+            f"two windows take {window + window // 2} events at or above Mc, and there are {len(steps)}"
+        )
     random, rows = np.random.default_rng(0), []
     for first in dict.fromkeys([*range(0, len(steps) - window, window // 2), len(steps) - window]):
         part = slice(first, first + window)
@@ -161,4 +163,4 @@ def _magnitude(index: int | np.integer, width: float) -> float:
 
 def _require(events: int, kind: str) -> None:
     if events < LEAST_EVENTS:
-        raise Declined(f"it takes {LEAST_EVENTS} events {kind}, and there are {events}")
+        raise InsufficientData(f"it takes {LEAST_EVENTS} events {kind}, and there are {events}")

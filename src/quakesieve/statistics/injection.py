@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrivals import close_pairs
+from quakesieve.catalog.arrival_times import close_pairs
 from quakesieve.catalog.compare import pair_events
 from quakesieve.waveforms.traces import Segment
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.statistics.declined import Declined
 from quakesieve.statistics.gutenberg_richter import LEAST_EVENTS
+from quakesieve.statistics.insufficient_data import InsufficientData
 
 P_RANGE = (0.2, 3.0)
 LEAST_GAIN = 6.0
@@ -41,11 +41,11 @@ def fit_omori(days: NDArray, live_days: NDArray) -> Omori:
     from scipy.optimize import minimize
 
     if len(days) < LEAST_EVENTS:
-        raise Declined(f"it takes {LEAST_EVENTS} aftershocks at or above Mc, and there are {len(days)}")
+        raise InsufficientData(f"it takes {LEAST_EVENTS} aftershocks at or above Mc, and there are {len(days)}")
     first, end = float(days.min()), float(live_days[-1, 1])
     low, high, counts = _live_bins(days, live_days, np.r_[0, np.geomspace(first / 2, end, _BINS)])
     if counts.sum() < LEAST_EVENTS:
-        raise Declined("the aftershocks lie outside the time that was searched")
+        raise InsufficientData("the aftershocks lie outside the time that was searched")
     steady = (high - low) / (high - low).sum()
 
     def shares(values: NDArray) -> NDArray[np.float64]:
@@ -65,10 +65,12 @@ def fit_omori(days: NDArray, live_days: NDArray) -> Omori:
     with_background = (fits[0].fun - fits[1].fun) * counts.sum() > _BACKGROUND_GAIN
     best = fits[int(with_background)]
     if -best.fun * counts.sum() < LEAST_GAIN:
-        raise Declined("the rate after the largest event does not decay more than chance allows")
+        raise InsufficientData("the rate after the largest event does not decay more than chance allows")
     c_days, p, background = float(np.exp(best.x[0])), float(best.x[1]), float(best.x[2] ** 2)
     if not P_RANGE[0] + 1e-3 < p < P_RANGE[1] - 1e-3:
-        raise Declined(f"the rate after the largest event falls, but with no p between {P_RANGE[0]} and {P_RANGE[1]}")
+        raise InsufficientData(
+            f"the rate after the largest event falls, but with no p between {P_RANGE[0]} and {P_RANGE[1]}"
+        )
 
     steps = 1e-5 * np.eye(3)[: 2 + with_background]
     slopes = np.array([shares(best.x + step) - shares(best.x - step) for step in steps]) / 2e-5

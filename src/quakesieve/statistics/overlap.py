@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-MATCHED_FILTER, REFERENCE = "matched_filter", "reference"
+from quakesieve.catalog.schema import MATCHED_FILTER
+
+REFERENCE = "reference"
 
 
 def finders(events: pd.DataFrame) -> dict[str, NDArray[np.bool_]]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from quakesieve.traveltimes.frame import EARTH_RADIUS_KM
+from quakesieve.constants import EARTH_RADIUS_KM
 
 MOST_ROWS = 2000
 _LARGEST_STEPS = 100

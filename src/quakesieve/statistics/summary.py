@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from quakesieve.catalog.compare import compare, pair_events
 from quakesieve.catalog.schema import event_table
 from quakesieve.config.statistics import StatisticsSettings
+from quakesieve.constants import DAY_S
 from quakesieve.statistics import gutenberg_richter as gr
 from quakesieve.statistics import sequence
-from quakesieve.statistics.declined import Declined
+from quakesieve.statistics.insufficient_data import InsufficientData
 from quakesieve.statistics.omori import aftershock_rate, fit_omori
 from quakesieve.statistics.overlap import REFERENCE, finders, overlap
 from quakesieve.statistics.recovery import recovery_magnitudes, recovery_table
@@ -28,7 +29,6 @@ TABLES = {
     "injection": ["magnitude", "injected", "detected", "found"],
 }
 FORMAT = 1
-_DAY_S = 86_400.0
 _FORESHOCK_HOURS = {"last_hour": 1, "last_day": 24, "last_week": 168, "last_30_days": 720}
 _PLAUSIBLE = (-9.0, 9.9)
 _UNSTABLE_MC = 0.3
@@ -81,7 +81,7 @@ def describe(
     for name, part in parts.items():
         try:
             summary[name] = part()
-        except Declined as reason:
+        except InsufficientData as reason:
             reasons[name] = str(reason) if len(catalog.events) else "the catalog has no events"
     tables = {name: catalog.tables.get(name, pd.DataFrame(columns=names))[names] for name, names in TABLES.items()}
     return Statistics(summary | {"not_computed": reasons, "cautions": catalog.cautions}, tables)
@@ -137,7 +137,7 @@ class _Catalog:
 
     def b_over_time(self) -> Part:
         if self.mc is None:
-            raise Declined("there is no Mc")
+            raise InsufficientData("there is no Mc")
         table = self.tables["b_over_time"] = gr.b_over_time(
             self.times_s[self.sized], self.magnitudes[self.sized], self.mc, self.width, self.settings.b_window_events
         )
@@ -165,7 +165,7 @@ class _Catalog:
 
     def omori(self) -> Part:
         row, _, near = self._sequence()
-        days, live_days = ((times_s - self.times_s[row]) / _DAY_S for times_s in (self.times_s, self.live_s))
+        days, live_days = ((times_s - self.times_s[row]) / DAY_S for times_s in (self.times_s, self.live_s))
         after = near & self.sized & (days > 0) & (days <= live_days[-1, 1])
         mc = self.mc
         if mc is not None and self.settings.completeness_magnitude is None and after.sum() >= gr.LEAST_EVENTS:
@@ -180,7 +180,9 @@ class _Catalog:
 
     def moment(self) -> Part:
         if not np.isfinite(self.moments_nm).any():
-            raise Declined("relative magnitudes give no moment" if self.sized.any() else "no event has a magnitude")
+            raise InsufficientData(
+                "relative magnitudes give no moment" if self.sized.any() else "no event has a magnitude"
+            )
         total = float(np.nansum(self.moments_nm))
         return {
             "total_nm": total,
@@ -191,7 +193,7 @@ class _Catalog:
 
     def detectors(self) -> Part:
         if not self.found:
-            raise Declined("the catalog names no detectors")
+            raise InsufficientData("the catalog names no detectors")
         self.tables["overlap"] = overlap(self.found)
         alone = np.sum(list(self.found.values()), axis=0) == 1
         return {
@@ -206,7 +208,7 @@ class _Catalog:
         searched[pair_events(self.events, reference)["reference"].to_numpy()] = True
         reference = reference[searched].assign(magnitude=_plausible(reference["magnitude"].to_numpy()[searched]))
         if reference.empty:
-            raise Declined(f"none of the reference's {listed} events lies in the time that the catalog covers")
+            raise InsufficientData(f"none of the reference's {listed} events lies in the time that the catalog covers")
         shared = np.zeros(len(self.events), bool)
         shared[pair_events(self.events, reference)["found"].to_numpy()] = True
         found = self.found or {"catalog": np.ones(len(shared), bool)}
@@ -217,7 +219,7 @@ class _Catalog:
 
     def injection(self, trials: pd.DataFrame) -> Part:
         if len(trials) < gr.LEAST_EVENTS:
-            raise Declined(f"it takes {gr.LEAST_EVENTS} injected events, and there are {len(trials)}")
+            raise InsufficientData(f"it takes {gr.LEAST_EVENTS} injected events, and there are {len(trials)}")
         self.tables["injection"] = recovery_table(trials)
         magnitudes = trials["magnitude"].to_numpy()
         detected, found = (
@@ -233,7 +235,7 @@ class _Catalog:
         try:
             law["mc"] = gr.max_curvature(magnitudes, width)
             fitted = gr.fit(magnitudes, law["mc"], width)
-        except Declined as reason:
+        except InsufficientData as reason:
             return law | {"not_computed": str(reason)}
         return law | {"b": fitted.b, "b_error": fitted.b_error}
 
@@ -246,7 +248,7 @@ class _Catalog:
     def _sequence(self) -> tuple[int, float, NDArray[np.bool_]]:
         """The largest event's row, the radius of its sequence, and the events inside that."""
         if not self.sized.any():
-            raise Declined("no event has a magnitude")
+            raise InsufficientData("no event has a magnitude")
         row = int(np.nanargmax(self.magnitudes))
         if self.relative[row]:
             return row, np.nan, np.ones(len(self.events), bool)

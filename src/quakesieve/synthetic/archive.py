@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 from obspy import Trace, UTCDateTime
 
 from quakesieve.catalog.schema import event_ids
+from quakesieve.constants import DAY_S
 from quakesieve.synthetic.network import NETWORK_CODE, Station, inventory
 from quakesieve.synthetic.noise import draw_gaps
 from quakesieve.synthetic.recording import NOISE_COUNTS, Recording, World, noise_level_m_s
 from quakesieve.synthetic.scenario import Scenario
-
-DAY_S = 86_400
 
 
 def write_archive(scenario: Scenario, folder: str | Path) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pyproj import Geod
 
+from quakesieve.constants import DAY_S
 from quakesieve.synthetic.medium import highest_station_km
 from quakesieve.synthetic.scenario import Scenario
 
@@ -110,7 +111,7 @@ def inventory(scenario: Scenario, stations: list[Station], counts_per_m_s: float
     from obspy import UTCDateTime
     from obspy.core import inventory as xml
 
-    opened, reference_hz = UTCDateTime(scenario.start_s - 86_400), scenario.dominant_hz
+    opened, reference_hz = UTCDateTime(scenario.start_s - DAY_S), scenario.dominant_hz
     listed = []
     for station in stations:
         shape = float(np.abs(station.sensor(reference_hz)))

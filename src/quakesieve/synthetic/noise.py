@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from quakesieve.constants import DAY_S
 from quakesieve.synthetic.network import Station
 from quakesieve.synthetic.scenario import Scenario
 from quakesieve.synthetic.seismogram import anti_alias, band_gain
@@ -39,7 +40,7 @@ class Noise:
         kernel = fft.fftshift(fft.irfft(shape)) * np.hanning(KERNEL_SAMPLES)
         self._filter = fft.rfft(kernel, BLOCK_SAMPLES + KERNEL_SAMPLES).astype(np.complex64)
         self._history = random.standard_normal((3, KERNEL_SAMPLES), np.float32)
-        self._swell_radians = 2 * np.pi / (scenario.rate_hz * np.array([random.uniform(600, 3000), 86_400]))
+        self._swell_radians = 2 * np.pi / (scenario.rate_hz * np.array([random.uniform(600, 3000), DAY_S]))
         self._swell_phase = random.uniform(0, 2 * np.pi, 2)
 
     def block(self) -> NDArray[np.float32]:

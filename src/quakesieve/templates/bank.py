@@ -8,17 +8,17 @@ import pandas as pd
 
 from quakesieve.catalog.schema import EVENT_COLUMNS, conform, event_table
 from quakesieve.config.templates import TemplateSettings
+from quakesieve.constants import EARTH_RADIUS_KM
 from quakesieve.errors import InputError
-from quakesieve.templates.cuts import ORIGIN_COLUMNS, Cuts
+from quakesieve.templates.event_windows import ORIGIN_COLUMNS, EventWindows
 from quakesieve.templates.grouping import Groups, Member
 from quakesieve.templates.snippets import Snippets
-from quakesieve.traveltimes.frame import EARTH_RADIUS_KM
 
 _MAX_ERROR_PER_DISTANCE = 0.2
 _UPDATED = [name for name in ORIGIN_COLUMNS if name in EVENT_COLUMNS]
 
 
-class Bank(Cuts):
+class Bank(EventWindows):
     """The templates, in order of time. A template's id is its event's."""
 
 
@@ -31,7 +31,7 @@ def build_bank(snippets: Iterable[Snippets], events: pd.DataFrame, settings: Tem
     ids = pd.Index(events["event_id"])
     unused = np.ones(len(events), bool)
     groups = Groups(settings.group_correlation)
-    layout: Cuts | None = None
+    layout: EventWindows | None = None
     origins: list[pd.DataFrame] = []
     count = 0
     for chunk in snippets:
@@ -84,8 +84,8 @@ def _trusted(events: pd.DataFrame, distance_km: pd.Series, settings: TemplateSet
     return (placed & ~doubtful & ~vague).to_numpy()
 
 
-def _require_alike(first: Cuts, other: Cuts) -> None:
-    def layout(cuts: Cuts) -> tuple[object, ...]:
+def _require_alike(first: EventWindows, other: EventWindows) -> None:
+    def layout(cuts: EventWindows) -> tuple[object, ...]:
         return cuts.station_ids, cuts.rate_hz, cuts.band_hz, cuts.samples.shape[1:]
 
     if layout(first) != layout(other):

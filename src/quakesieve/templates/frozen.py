@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.arrivals import predicted_times
+from quakesieve.catalog.arrival_times import predicted_times
 from quakesieve.errors import InputError
 from quakesieve.templates.bank import Bank
-from quakesieve.templates.cuts import ORIGIN_COLUMNS
+from quakesieve.templates.event_windows import ORIGIN_COLUMNS
 
 if TYPE_CHECKING:
     from quakesieve.traveltimes.table import TravelTimes

@@ -11,7 +11,7 @@ _COMPARED_WINDOWS = 12
 
 
 class Member(NamedTuple):
-    """One event's rows of ``Cuts``, and its number in the order of arrival."""
+    """One event's rows of ``EventWindows``, and its number in the order of arrival."""
 
     serial: int
     windows: NDArray[np.void]

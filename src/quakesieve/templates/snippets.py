@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrivals import arrival_times, same_arrival_s, source_points_km
+from quakesieve.catalog.arrival_times import arrival_times, same_arrival_s, source_points_km
 from quakesieve.catalog.schema import Detections, conform, event_table
 from quakesieve.config.templates import TemplateSettings
 from quakesieve.errors import InputError
-from quakesieve.templates.cuts import ORIGIN_COLUMNS, WINDOW, Cuts
+from quakesieve.templates.event_windows import ORIGIN_COLUMNS, WINDOW, EventWindows
 from quakesieve.waveforms.traces import Traces
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ _COMPONENT = np.array([0, 1, 2, 0])
 _PHASE = np.array([0, 1, 1, 1])
 
 
-class Snippets(Cuts):
+class Snippets(EventWindows):
     """The candidate templates of one chunk, in order of time."""
 
 

@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from quakesieve.errors import InputError
 
-EARTH_RADIUS_KM = 6371.0
-
 Pair = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 

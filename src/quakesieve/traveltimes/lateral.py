@@ -9,9 +9,10 @@ import logging
 import numpy as np
 from numpy.typing import NDArray
 
+from quakesieve.constants import EARTH_RADIUS_KM
 from quakesieve.errors import InputError
 from quakesieve.forking import forked_map
-from quakesieve.traveltimes.frame import EARTH_RADIUS_KM, Frame
+from quakesieve.traveltimes.frame import Frame
 from quakesieve.traveltimes.marching import cell_depths, march, node_steps
 from quakesieve.traveltimes.models import Array, GridModel, LayeredModel, bracket
 

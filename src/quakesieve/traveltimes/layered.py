@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from quakesieve.traveltimes.frame import EARTH_RADIUS_KM
+from quakesieve.constants import EARTH_RADIUS_KM
 from quakesieve.traveltimes.marching import cell_depths, graded_axis, march, node_steps
 from quakesieve.traveltimes.models import Array, LayeredModel
 from quakesieve.traveltimes.table import LayeredTable

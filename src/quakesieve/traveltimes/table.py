@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from quakesieve.compute import _locate  # type: ignore[attr-defined]
 from quakesieve.config.region import RegionSettings
+from quakesieve.constants import PHASES
 from quakesieve.traveltimes.frame import Frame
 from quakesieve.traveltimes.models import LayeredModel
 
 if TYPE_CHECKING:
     import xarray as xr
-
-PHASES = ("P", "S")
 
 
 def volume_km(region: RegionSettings) -> NDArray[np.float64]:

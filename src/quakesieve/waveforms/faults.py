@@ -6,6 +6,7 @@ Every test compares samples with their near neighbours, so none depends on units
 import numpy as np
 from numpy.typing import NDArray
 
+from quakesieve.compute.cpu import steep_edges
 from quakesieve.waveforms.joining import BRIDGE_SAMPLES
 from quakesieve.waveforms.traces import Segment
 
@@ -21,7 +22,6 @@ _QUIET_SHARE = 0.2
 _SURPRISE = 25.0
 _LONGEST_CLIP_S = 2.0
 _SHORTEST_LINE = 48
-_BATCH_SAMPLES = 1 << 16
 
 Indices = NDArray[np.intp]
 
@@ -38,7 +38,7 @@ def sound_pieces(segment: Segment) -> list[Segment]:
     starts, stops = _runs(np.flatnonzero(data[1:] == data[:-1]))
     stops += 1
     fills = _are_fills(segment, starts, stops)
-    edges = _steep_edges(data)
+    edges = steep_edges(data, JUMP_RATIO)
     spikes = edges[_stand_out(data, edges, edges + 1)]
     steps = edges[_stand_out(data, edges, edges)]
     lines = _straight_fills(data)
@@ -57,19 +57,6 @@ def _runs(indices: Indices) -> tuple[Indices, Indices]:
 def _change(data: NDArray[np.number], into: Indices) -> NDArray[np.float64]:
     """The size of the change into each given sample from the one before; 0 beyond the ends."""
     return np.abs(data.take(into, mode="clip").astype(np.float64) - data.take(into - 1, mode="clip"))
-
-
-def _steep_edges(data: NDArray[np.number]) -> Indices:
-    """A quick screen for samples that may follow a jump."""
-    found = [np.empty(0, np.intp)]
-    for start in range(0, len(data), _BATCH_SAMPLES):
-        first = max(start - 4, 0)
-        changes = np.abs(np.diff(data[first : start + _BATCH_SAMPLES + 3].astype(np.float64)))
-        changes = np.pad(changes, (4 - (start - first), 3))
-        pairs = np.maximum(changes[1:], changes[:-1])
-        steep = changes[3:-3] > JUMP_RATIO * np.maximum(pairs[:-5], pairs[5:])
-        found.append(np.flatnonzero(steep[:_BATCH_SAMPLES]) + start)
-    return np.concatenate(found)
 
 
 def _stand_out(data: NDArray[np.number], starts: Indices, stops: Indices) -> NDArray[np.bool_]:

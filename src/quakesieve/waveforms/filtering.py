@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.errors import InputError
+from quakesieve.waveforms.butterworth import apply_sections, butterworth
 
 Band = tuple[float, float]
 
@@ -44,29 +45,25 @@ class Filter:
         An unknown past acts on the output only through that state, so the fit removes the transient of any offset,
         drift or long-period swell, whatever its size.
         """
-        from scipy.signal import sosfilt
-
         data = data - data[0]
-        head = sosfilt(self.sections, data[: len(self.ringing)])
+        head = apply_sections(self.sections, data[: len(self.ringing)])
         state = np.linalg.lstsq(self.ringing[: len(head)], -head, rcond=1e-11)[0]
-        return sosfilt(self.sections, data, zi=state.reshape(-1, 2))[0]
+        return apply_sections(self.sections, data, state)
 
 
 @lru_cache(maxsize=16)
 def design(band_hz: Band | None, rate_hz: float) -> Filter:
     """The band-pass, or for no band the filter that removes the trend."""
-    from scipy.signal import butter, sosfilt
-
     fitted = max(math.ceil(_FIT_TIME_CONSTANTS * time_constant_s(band_hz) * rate_hz), 4 * ORDER)
     if band_hz is None:
-        sections = butter(2, TREND_HZ, "highpass", fs=rate_hz, output="sos")
+        sections = butterworth(2, [TREND_HZ], "highpass", rate_hz)
     elif band_hz[1] < rate_hz / 2:
-        sections = butter(ORDER, band_hz, "bandpass", fs=rate_hz, output="sos")
+        sections = butterworth(ORDER, band_hz, "bandpass", rate_hz)
     else:
         raise InputError(
             f"waveforms.band_hz reaches {band_hz[1]:g} Hz, but a rate of {rate_hz:g} Hz holds only frequencies below "
             f"{rate_hz / 2:g} Hz. Lower the band or raise waveforms.rate_hz."
         )
     states = np.eye(2 * len(sections))
-    ringing = np.column_stack([sosfilt(sections, np.zeros(fitted), zi=state.reshape(-1, 2))[0] for state in states])
+    ringing = np.column_stack([apply_sections(sections, np.zeros(fitted), state) for state in states])
     return Filter(sections, ringing, 0 if band_hz is None else fitted)

@@ -2,11 +2,11 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.special import i0
 
 from quakesieve.waveforms.traces import Segment
 
@@ -54,21 +54,26 @@ def _interpolate(data: NDArray[np.number], position: float, step: float, outputs
     starts = position + np.arange(-(-outputs // block)) * (block * step)
     whole, phases = np.divmod(np.rint(starts * _PHASES).astype(np.int64), _PHASES)
     windows = sliding_window_view(np.pad(data, (lead, width), mode="edge"), width)
-    offsets = (np.arange(width)[:, None] - lead - np.arange(block) * step) / stretch
 
     result = np.empty((len(starts), block))
     order = np.argsort(phases, kind="stable")
     for blocks in np.split(order, np.flatnonzero(np.diff(phases[order])) + 1):
-        matrix = _kernel(offsets - np.mean(starts[blocks] - whole[blocks]) / stretch)
-        matrix /= matrix.sum(axis=0)
+        matrix = _matrix(width, lead, block, step, float(np.mean(starts[blocks] - whole[blocks])))
         for batch in np.array_split(blocks, -(-len(blocks) * width // _BATCH_SAMPLES)):
             result[batch] = windows[whole[batch]].astype(np.float64, copy=False) @ matrix
     return result.reshape(-1)[:outputs]
+
+
+@lru_cache(maxsize=64)  # The channels of a network, and the events of a report, mostly share a few.
+def _matrix(width: int, lead: int, block: int, step: float, fraction: float) -> NDArray[np.float64]:
+    stretch = max(step, 1.0)
+    matrix = _kernel((np.arange(width)[:, None] - lead - np.arange(block) * step) / stretch - fraction / stretch)
+    return matrix / matrix.sum(axis=0)
 
 
 def _kernel(offsets: NDArray[np.float64]) -> NDArray[np.float64]:
     inside = np.abs(offsets) < HALF_WIDTH
     weights = np.zeros(offsets.shape)
     near = offsets[inside]
-    weights[inside] = np.sinc(near) * i0(_KAISER_BETA * np.sqrt(1 - (near / HALF_WIDTH) ** 2))
+    weights[inside] = np.sinc(near) * np.i0(_KAISER_BETA * np.sqrt(1 - (near / HALF_WIDTH) ** 2))
     return weights

@@ -3,6 +3,7 @@
 Times are UTC seconds since 1970. Sample ``n`` of the absolute grid at ``rate_hz`` lies at ``n / rate_hz``.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,6 @@ from numpy.typing import NDArray
 
 COMPONENTS = ("Z", "N", "E")
 """Rows of a waveform. N and E stand for the first and second horizontal, however those are turned."""
-
-PHASES = ("P", "S")
-"""The first two rows of a feature, and the last axis of a travel time."""
 
 
 @dataclass(frozen=True)
@@ -55,3 +53,9 @@ class Traces:
     def end_s(self) -> float:
         """The time just after the last sample."""
         return (self.start_sample + self.samples) / self.rate_hz
+
+
+def grid_samples(start_s: float, end_s: float, rate_hz: float) -> tuple[int, int]:
+    """The first sample and the number of samples of the absolute grid that cover a span."""
+    first = math.floor(start_s * rate_hz)
+    return first, math.ceil(end_s * rate_hz) - first

@@ -9,6 +9,19 @@ namespace {
 
 void rectified_product(const float* input, int step, int rows, int depth, const float* panel, const float* bias,
                        float* output, int columns) {
+    // Columns of later output samples begin with zeros, and those of earlier ones end with them. They are skipped.
+    size_t first[kPanelColumns / (2 * kLanes)], stop[kPanelColumns / (2 * kLanes)];
+    for (int part = 0; part < kPanelColumns / (2 * kLanes); ++part) {
+        const auto unused = [&](size_t k) {
+            const float* weights = panel + k * kPanelColumns + part * 2 * kLanes;
+            for (int lane = 0; lane < 2 * kLanes; ++lane) {
+                if (weights[lane] != 0) return false;
+            }
+            return true;
+        };
+        for (first[part] = 0; first[part] < size_t(depth) && unused(first[part]);) ++first[part];
+        for (stop[part] = depth; stop[part] > first[part] && unused(stop[part] - 1);) --stop[part];
+    }
     for (int row = 0; row < rows; row += kPanelRows) {
         const float* inputs[kPanelRows];
         STACK_UNROLL
@@ -17,8 +30,9 @@ void rectified_product(const float* input, int step, int rows, int depth, const 
             Floats left[kPanelRows], right[kPanelRows];
             STACK_UNROLL
             for (int r = 0; r < kPanelRows; ++r) left[r] = load(bias + column), right[r] = load(bias + column + kLanes);
-            const float* weights = panel + column;
-            for (size_t k = 0; k < size_t(depth); ++k, weights += kPanelColumns) {
+            const size_t begin = first[column / (2 * kLanes)], end = stop[column / (2 * kLanes)];
+            const float* weights = panel + begin * kPanelColumns + column;
+            for (size_t k = begin; k < end; ++k, weights += kPanelColumns) {
                 const Floats a = load(weights), b = load(weights + kLanes);
                 STACK_UNROLL
                 for (int r = 0; r < kPanelRows; ++r) {

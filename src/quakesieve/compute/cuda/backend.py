@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.compute.backend import cpu_backend
+from quakesieve.compute.cpu_choice import cpu_backend
 from quakesieve.compute.cuda.beam import CudaBeam
 from quakesieve.compute.cuda.device import Device
 from quakesieve.compute.cuda.recording import CudaRecording

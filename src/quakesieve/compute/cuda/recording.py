@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.compute.backend import Recording
 from quakesieve.compute.cuda.device import Result
 from quakesieve.compute.cuda.products import Bank, Products, runs_within
 from quakesieve.compute.cuda.samples import Columns, Samples
 from quakesieve.compute.cuda.sources import STACK_TILE, WHOLE_SHARE
+from quakesieve.compute.interface import Recording
 from quakesieve.compute.windows import PeakRule, Peaks, Windows
 
 COMPARISON = np.dtype([("column", "i8"), ("shape", "i8"), ("channel", "i4"), ("length", "i4")])

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.detectors.association.arrivals import Lookup
+from quakesieve.detectors.association.pick_arrays import Lookup
 from quakesieve.detectors.association.weights import NEAREST_STATIONS, Kernel, Weights
-from quakesieve.detectors.stacking.grid import region_bounds_km
-from quakesieve.traveltimes.table import TravelTimes
+from quakesieve.traveltimes.table import TravelTimes, volume_km
 
 _BATCH = 512
 # The share of a cell's error that widens the tolerance at each step.
@@ -56,7 +55,7 @@ def _ascend(
     sources: Sources, lookup: Lookup, travel_times: TravelTimes, weights: Weights, stations: NDArray[np.intp]
 ) -> Sources:
     point_km, time_s, cell_km, count = sources.point_km, sources.time_s, sources.cell_km, len(sources)
-    low_km, high_km = region_bounds_km(travel_times.region)
+    low_km, high_km = volume_km(travel_times.region)
     nearest = np.argsort(travel_times.times_s(point_km, stations)[..., 0], axis=1, kind="stable")
     station = stations[nearest if isinstance(weights, Kernel) else nearest[:, :NEAREST_STATIONS]]
     cell_s = (cell_km[:, None] / travel_times.speeds_km_s(point_km[:, 2]) / np.sqrt(12)).astype(np.float32)

@@ -10,8 +10,15 @@ from numpy.typing import NDArray
 from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
 from quakesieve.config.association import AssociationSettings
 from quakesieve.config.location import LocationSettings
-from quakesieve.detectors.association.arrivals import UNLABELLED, Arrivals, Coverage, chance_rates_hz, follower_rates_hz
+from quakesieve.constants import PHASES
 from quakesieve.detectors.association.moveouts import representative_sources
+from quakesieve.detectors.association.pick_arrays import (
+    UNLABELLED,
+    Arrivals,
+    Coverage,
+    chance_rates_hz,
+    follower_rates_hz,
+)
 from quakesieve.detectors.association.rounds import FEWEST_PICKS, associate_arrivals
 from quakesieve.detectors.association.search import LOCAL_STEPS, Search, strongest
 from quakesieve.detectors.association.tolerance import measure_errors
@@ -20,7 +27,6 @@ from quakesieve.detectors.association.weights import Kernel, Likelihood, Weights
 from quakesieve.detectors.stacking.grid import SourceGrid
 from quakesieve.detectors.stacking.null import calibration_table
 from quakesieve.traveltimes.table import TravelTimes
-from quakesieve.waveforms.traces import PHASES
 
 logger = logging.getLogger(__name__)
 

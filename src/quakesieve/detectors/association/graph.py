@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.detectors.association.arrivals import Coverage, Lookup
 from quakesieve.detectors.association.ascent import Sources
 from quakesieve.detectors.association.assignment import Graph
+from quakesieve.detectors.association.pick_arrays import Coverage, Lookup
 from quakesieve.detectors.association.weights import Weights
 from quakesieve.traveltimes.table import TravelTimes
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.cluster.vq import kmeans2
 
-from quakesieve.detectors.stacking.grid import SourceGrid, region_bounds_km, source_grid
-from quakesieve.traveltimes.table import TravelTimes
+from quakesieve.detectors.stacking.grid import SourceGrid, source_grid
+from quakesieve.traveltimes.table import TravelTimes, volume_km
 
 _SAMPLES_PER_MOVEOUT = 12
 _GROUP = 16
@@ -23,7 +23,7 @@ def representative_sources(travel_times: TravelTimes, count: int) -> SourceGrid:
     grid = source_grid(travel_times.region, travel_times.station_km)
     nodes = rng.integers(len(grid.points_km), size=_SAMPLES_PER_MOVEOUT * count)
     points_km = grid.points_km[nodes] + grid.spacing_km[nodes, None] * rng.uniform(-0.5, 0.5, (len(nodes), 3))
-    points_km = np.clip(points_km, *region_bounds_km(travel_times.region))
+    points_km = np.clip(points_km, *volume_km(travel_times.region))
     moveouts_s = travel_times.times_s(points_km).reshape(len(nodes), -1).astype(float)
     moveouts_s -= moveouts_s.mean(axis=1, keepdims=True)
 

@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 from quakesieve.catalog.schema import pick_table
 from quakesieve.config.features import FeatureSettings
 from quakesieve.config.settings import NEURAL_KINDS
-from quakesieve.detectors.association.arrivals import UNLABELLED
+from quakesieve.constants import PHASES
+from quakesieve.detectors.association.pick_arrays import UNLABELLED
 from quakesieve.detectors.association.search import strongest
-from quakesieve.detectors.stacking.arrivals import feature_peaks
+from quakesieve.detectors.stacking.feature_peaks import feature_peaks
 from quakesieve.picking.norm import NormWindows, norm_picks
-from quakesieve.waveforms.traces import PHASES, Traces
+from quakesieve.waveforms.traces import Traces
 
 # A station keeps, on average, one pick in this many long windows. Commoner peaks are too like noise to give evidence.
 _LONG_WINDOWS_PER_PICK = 2

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.config.association import AssociationSettings
-from quakesieve.detectors.association.arrivals import Arrivals, chance_rates_hz, follower_rates_hz
+from quakesieve.constants import DAY_S
 from quakesieve.detectors.association.ascent import Sources
 from quakesieve.detectors.association.assignment import Graph, assign
 from quakesieve.detectors.association.markov import prune
+from quakesieve.detectors.association.pick_arrays import Arrivals, chance_rates_hz, follower_rates_hz
 from quakesieve.detectors.association.search import LOCAL_STEPS, Search
 from quakesieve.detectors.association.weights import Kernel
 from quakesieve.detectors.stacking.null import BeamChance
@@ -17,7 +18,6 @@ from quakesieve.detectors.stacking.null import BeamChance
 FEWEST_PICKS = 5
 """One more than a source has unknowns."""
 
-_DAY_S = 86400.0
 # The last round sets the threshold that counts, so it looks at the most shifted picks.
 _NULL_PIECES = (16, 24, 96)
 _ROUNDS = len(_NULL_PIECES)
@@ -74,7 +74,7 @@ def associate_arrivals(search: Search, arrivals: Arrivals, options: AssociationS
 
 def _days(arrivals: Arrivals) -> float:
     """Under an hour counts as an hour, or one earthquake alone would make a high rate."""
-    return max(float(np.ptp(arrivals.time_s)) / _DAY_S, 1 / 24)
+    return max(float(np.ptp(arrivals.time_s)) / DAY_S, 1 / 24)
 
 
 def _candidates(search: Search, arrivals: Arrivals, trigger: float, least_gain: float) -> Sources:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.detectors.association.arrivals import Arrivals, Coverage, Lookup
+from quakesieve.constants import DAY_S
 from quakesieve.detectors.association.ascent import Sources, ascend
 from quakesieve.detectors.association.assignment import Graph
 from quakesieve.detectors.association.graph import link
+from quakesieve.detectors.association.pick_arrays import Arrivals, Coverage, Lookup
 from quakesieve.detectors.association.trigger import Scanner, Span
 from quakesieve.detectors.association.weights import Weights
 from quakesieve.detectors.stacking.null import BeamChance
@@ -17,7 +18,6 @@ from quakesieve.traveltimes.table import TravelTimes
 LOCAL_STEPS = 1024
 """Chance rates are counted, and stations are shifted, within this many beam samples to each side."""
 
-_DAY_S = 86400.0
 # The trigger is the level that the beam of shifted picks reaches once in this many samples.
 _TRIGGER_STEPS = 100
 
@@ -71,7 +71,7 @@ class Search:
                 scores.append(gains[strongest(sources.time_s, gains, self.scanner.moveout_s / 2)])
         top = np.sort(np.concatenate(scores))[-count - 1 :]
         top = top if len(top) > 1 else np.array([0.0, least])
-        days = len(pieces) * LOCAL_STEPS * step_s / share / _DAY_S
+        days = len(pieces) * LOCAL_STEPS * step_s / share / DAY_S
         scale = max(float(np.mean(top[1:] - top[0])), least)
         folds = np.array([-10.0, 0.0, 700.0])
         return trigger, BeamChance(top[0] + scale * folds, np.log((len(top) - 1) / days) - folds, top, days)

@@ -6,8 +6,9 @@ from itertools import product
 import numpy as np
 
 from quakesieve.config.location import LocationSettings
-from quakesieve.detectors.association.arrivals import Arrivals
+from quakesieve.constants import ORIGIN_UNKNOWNS
 from quakesieve.detectors.association.ascent import Sources
+from quakesieve.detectors.association.pick_arrays import Arrivals
 from quakesieve.detectors.association.search import Search, strongest
 from quakesieve.detectors.association.weights import NEAREST_STATIONS, Likelihood
 
@@ -18,7 +19,6 @@ _NULL_PIECES = 12
 _CLEAR_PER_DAY = 30.0
 _GREATEST_MODEL_ERROR = 0.1
 _ROUNDS = 5
-_UNKNOWNS = 4
 # The odds that a clear event is picked at a near station.
 _ODDS = 4.0
 # The clearest events fit better than most.
@@ -52,7 +52,7 @@ def measure_errors(search: Search, arrivals: Arrivals, stated: LocationSettings)
         offset_s, strength = lookup.time_s[entry] - predicted_s, lookup.strength[entry]
         # Residuals are smaller than errors, since each source was fitted to them.
         picks = (search.weights.fit(offset_s, search.weights.errors_s(travel_s), strength).max(0) > 1).sum(axis=(1, 2))
-        offset_s *= _ALLOWANCE * np.sqrt(picks / np.maximum(picks - _UNKNOWNS, 1))[:, None, None]
+        offset_s *= _ALLOWANCE * np.sqrt(picks / np.maximum(picks - ORIGIN_UNKNOWNS, 1))[:, None, None]
         trials = _variations(weights.errors, stated)
         fits = (trial.fit(offset_s, trial.errors_s(travel_s), strength).max(axis=0) for trial in trials)
         weights = trials[int(np.argmax([np.log1p(_ODDS * fit).sum() for fit in fits]))]

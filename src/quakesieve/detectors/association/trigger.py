@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
 from quakesieve.config.location import LocationSettings
-from quakesieve.detectors.association.arrivals import Arrivals
 from quakesieve.detectors.association.ascent import Sources
+from quakesieve.detectors.association.pick_arrays import Arrivals
 from quakesieve.detectors.association.weights import NEAREST_STATIONS, Kernel, Weights
 from quakesieve.detectors.stacking.grid import SourceGrid
 from quakesieve.detectors.stacking.steering import Geometry

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
 from quakesieve.config.cnn import CnnSettings
+from quakesieve.constants import DAY_S
 from quakesieve.detectors.cnn.scales import Scales
 
-_DAY_S = 86_400.0
 _SLACK_WINDOWS, _CODA_WINDOWS = 0.03, 0.15
 _SHIFTS = (4, 100)
 _SHIFTED_CELLS = 30_000_000
@@ -37,7 +37,7 @@ def detect(
     station = np.repeat(np.arange(len(onsets)), [len(each[0]) for each in onsets.values()])
     order = np.argsort(times_s, kind="stable")
     times_s, probability, station = times_s[order], probability[order], station[order]
-    grouper, days = _Grouper(crossing_s, scales.window_s), (span_s[1] - span_s[0]) / _DAY_S
+    grouper, days = _Grouper(crossing_s, scales.window_s), (span_s[1] - span_s[0]) / DAY_S
 
     # The onsets of events that are plainly real take no part in chance, so each round may find chance rarer.
     free, seen = np.ones(len(times_s), bool), grouper.counts(times_s, station)

@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
 from quakesieve.config.fast import FastSettings
+from quakesieve.constants import DAY_S
 from quakesieve.detectors.fast.network import NetworkPairs, Votes
 from quakesieve.detectors.fast.noise import periodic
-from quakesieve.detectors.fast.scales import DAY_S, Scales
+from quakesieve.detectors.fast.scales import Scales
 from quakesieve.detectors.fast.search import Searched
-from quakesieve.detectors.fast.sorted_runs import rank_in_group
 from quakesieve.matching.slope_break import slope_break
+from quakesieve.sorted_arrays import rank_in_group
 
 logger = logging.getLogger(__name__)
 

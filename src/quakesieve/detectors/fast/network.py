@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.detectors.fast.search import Pairs
-from quakesieve.detectors.fast.sorted_runs import expand, first_of_runs, rank_in_group
+from quakesieve.sorted_arrays import expand, first_of_runs, rank_in_group
 
 SAME_APART_LAGS = 2
 """Stations agree on an inter-event time to within this."""

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.detectors.fast.similarity import Similarity
-from quakesieve.detectors.fast.sorted_runs import first_of_runs, near_any
+from quakesieve.sorted_arrays import first_of_runs, near_any
 
 ALIKE = 0.2
 """The Jaccard similarity at which 100 tables of 4 hashes on three components start to find a pair."""

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from quakesieve.config.derived import derive_rate_hz
 from quakesieve.config.fast import FastSettings
+from quakesieve.constants import DAY_S
 from quakesieve.errors import InputError
 
 IMAGE_SIDE = 32
 WINDOW_CYCLES = 96
 HORIZON_WINDOWS = 14_400
-DAY_S = 86_400.0
 
 _TAPERS_PER_WINDOW = 6
 _COLUMNS = (8, 256)

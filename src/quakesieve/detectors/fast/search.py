@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.config.fast import FastSettings
+from quakesieve.constants import DAY_S
 from quakesieve.detectors.fast.fingerprints import Fingerprints
 from quakesieve.detectors.fast.minhash import bit_orders, table_keys
 from quakesieve.detectors.fast.noise import periodic, too_common
-from quakesieve.detectors.fast.scales import DAY_S, Scales
+from quakesieve.detectors.fast.scales import Scales
 from quakesieve.detectors.fast.similarity import Similarity
-from quakesieve.detectors.fast.sorted_runs import expand, first_of_runs, near_any, rank_in_group
+from quakesieve.sorted_arrays import expand, first_of_runs, near_any, rank_in_group
 
 BUCKET_REACH = 32
 """A fingerprint meets this many of its bucket on each side in time, which bounds the cost of a swarm."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.config.region import RegionSettings
+from quakesieve.traveltimes.table import volume_km
 
 _SIDE = 4
 _LEVELS = 3
@@ -24,18 +25,13 @@ class SourceGrid:
     block: NDArray[np.int32]
 
 
-def region_bounds_km(region: RegionSettings) -> NDArray[np.float64]:
-    """The low and the high corner, (2, 3)."""
-    return np.array([region.east_km, region.north_km, region.depth_km]).T
-
-
 def _lattice(counts: NDArray | tuple[int, int, int]) -> NDArray[np.float64]:
     return np.indices(tuple(counts)).reshape(3, -1).T.astype(float)
 
 
 def source_grid(region: RegionSettings, station_km: NDArray[np.float64]) -> SourceGrid:
     """Fill the region with blocks, halving each until its spacing suits its distance from the fifth nearest station."""
-    low, high = region_bounds_km(region)
+    low, high = volume_km(region)
     spacing = region.spacing_km * 2**_LEVELS
     corners = low + _SIDE * spacing * _lattice(np.ceil((high - low) / (_SIDE * spacing)).astype(int))
     rank = min(_STATION_RANK, len(station_km)) - 1

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from quakesieve.constants import DAY_S
+from quakesieve.detectors.stacking.live_periods import PIECE_STEPS
 from quakesieve.detectors.stacking.stack import Stack
-from quakesieve.detectors.stacking.stretches import PIECE_STEPS
 from quakesieve.picking.peaks import local_maxima
 
 Piece = tuple[NDArray[np.float32], Stack]
 """A short run of input rows, and the beam over the stations that were live in it."""
 
-_DAY_S = 86400.0
 _TAIL = 48
 _SEPARATION_STEPS = 16
 # Scores are convolved in bins of this share of the lowest chance peak kept.
@@ -76,7 +76,7 @@ def measure_chance(pieces: Sequence[Piece], step_s: float, least_scale: float) -
             break
         floor *= 0.92 if peaks else 0.8
 
-    days = len(pieces) * PIECE_STEPS * step_s / _DAY_S
+    days = len(pieces) * PIECE_STEPS * step_s / DAY_S
     anchor = max(floor, least_scale)
     scores = anchor * np.arange(1, 20, _BIN_SHARE)
     tails = np.zeros(len(scores))

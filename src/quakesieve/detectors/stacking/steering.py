@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.config.location import LocationSettings
+from quakesieve.constants import S_ERROR_RATIO
 from quakesieve.detectors.stacking.grid import SourceGrid
 from quakesieve.detectors.stacking.stack import Stack
 from quakesieve.traveltimes.table import TravelTimes
@@ -13,7 +14,7 @@ from quakesieve.traveltimes.table import TravelTimes
 WIDTHS = 4
 """Each feature is drawn at up to this many tolerances, each twice the last."""
 
-_PHASE_PICK_ERROR = np.array([1.0, 1.5], np.float32)
+_PHASE_PICK_ERROR = np.array([1.0, S_ERROR_RATIO], np.float32)
 # The nearest stations count fully; farther ones, which small events do not reach, count less.
 _FULL_WEIGHT_RANK = 6
 

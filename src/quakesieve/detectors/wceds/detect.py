@@ -6,9 +6,10 @@ from numpy.typing import NDArray
 
 from quakesieve.catalog.schema import Detections
 from quakesieve.config.settings import Settings
-from quakesieve.detectors.stacking.arrivals import feature_peaks
-from quakesieve.detectors.stacking.claim import Claimer, claimed_tables
+from quakesieve.constants import PHASES
 from quakesieve.detectors.stacking.evidence import Evidence
+from quakesieve.detectors.stacking.feature_peaks import feature_peaks
+from quakesieve.detectors.stacking.pick_assignment import PickAssigner, claimed_tables
 from quakesieve.detectors.wceds.grid import adaptive_grid
 from quakesieve.detectors.wceds.image import characteristic, empirical_image, synthetic_image
 from quakesieve.detectors.wceds.phases import epicentral_km, phase_times_s
@@ -16,7 +17,7 @@ from quakesieve.detectors.wceds.scales import Scales, scales
 from quakesieve.detectors.wceds.search import Nodes, Search
 from quakesieve.features.classic import classic_feature
 from quakesieve.traveltimes.table import TravelTimes
-from quakesieve.waveforms.traces import PHASES, Traces
+from quakesieve.waveforms.traces import Traces
 
 _PICKED_STATIONS = 20
 
@@ -65,14 +66,14 @@ def _with_picks(
         data[number], valid[number] = classic_feature(*station, waveforms.rate_hz, picker)
     features = Traces(data, valid, waveforms.start_sample, waveforms.rate_hz, waveforms.station_ids, PHASES)
     found = Evidence(feature_peaks(features, picker), features, 2 * settings.location.pick_error_s)
-    claimer = Claimer(found, travel_times, settings.location, _PICKED_STATIONS)
+    assigner = PickAssigner(found, travel_times, settings.location, _PICKED_STATIONS)
     # A node stands for all depths, and its origin is known to about a step.
     reach_km = float(np.ptp(travel_times.region.depth_km)) / 4
     slack_s = scale.step_s * np.array([1.0, 1.5])
     live = np.asarray(valid.any(axis=(1, 2)))
     picks = [np.zeros(0, np.intp)] * len(events)
     for row in np.argsort(-events["score"].to_numpy(float), kind="stable"):
-        claim = claimer.claim(points_km[row], events["time"].iloc[row], reach_km, slack_s, live)
+        claim = assigner.claim(points_km[row], events["time"].iloc[row], reach_km, slack_s, live)
         picks[row] = claim.picks
         found.remove(claim.picks)
     return claimed_tables(events, points_km, picks, found.peaks, travel_times)

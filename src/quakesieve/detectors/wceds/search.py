@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.config.wceds import WcedsSettings
+from quakesieve.detectors.stacking.live_periods import Stretch, live_stretches, pieces, recorded
 from quakesieve.detectors.stacking.null import calibration_table, measure_chance
 from quakesieve.detectors.stacking.stack import Stack
-from quakesieve.detectors.stacking.stretches import Stretch, live_stretches, pieces, recorded
 from quakesieve.detectors.wceds.image import LEAD_STEPS, Image
 from quakesieve.detectors.wceds.scales import Scales
 from quakesieve.picking.peaks import local_maxima

@@ -10,21 +10,21 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 
+from quakesieve.constants import DAY_S
 from quakesieve.dates import parse_time
 from quakesieve.errors import InputError
 from quakesieve.io.atomic import atomic
-from quakesieve.io.fdsn.ledger import NO_DATA, RESTRICTED, SAVED, Entry, Ledger
+from quakesieve.io.fdsn.download_log import NO_DATA, RESTRICTED, SAVED, Entry, Ledger
 from quakesieve.io.fdsn.service import Restricted, Service, TooLarge, Unavailable
-from quakesieve.io.miniseed import AmbiguousCodes, read_miniseed
-from quakesieve.io.recordings import Codes, clean_codes
-from quakesieve.io.stationxml import parse_xml
+from quakesieve.io.stations.stationxml import parse_xml
+from quakesieve.io.waveforms.miniseed import AmbiguousCodes, read_miniseed
+from quakesieve.io.waveforms.recordings import Codes, clean_codes
 
 logger = logging.getLogger(__name__)
 
 Span = tuple[float, float]
 
 KEPT, FAILED = "already there", "failed"
-DAY_S = 86_400
 _SHORTEST_REQUEST_S = 60.0
 _SETTLED_S = 3600.0
 """Data newer than this may not have reached the centre yet, so they are asked for again next time."""

@@ -1,0 +1,32 @@
+"""Looking at a project's inputs and settings without running it."""
+
+import contextlib
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from quakesieve.config.loading import CONFIG_NAME, load_settings
+from quakesieve.project.layout import Layout
+from quakesieve.project.plan import Plan
+from quakesieve.project.planning.data_check import write_checked_channel_days
+from quakesieve.project.planning.planner import make_plan
+from quakesieve.project.planning.survey import Survey, refresh_index, save_index, survey_inputs
+
+
+class Checked(NamedTuple):
+    index: pd.DataFrame
+    survey: Survey
+    plan: Plan
+    channel_days: pd.DataFrame
+
+
+def check_project(folder: Path) -> Checked:
+    """Raises ``InputError`` if the settings cannot be run. It leaves the plan alone, so it is safe beside a run."""
+    settings, layout = load_settings(folder / CONFIG_NAME), Layout(folder)
+    index = refresh_index(settings.inputs, layout)
+    with contextlib.suppress(PermissionError):  # Someone else's project can be checked too.
+        save_index(index, layout)
+    survey = survey_inputs(index, settings.inputs, settings.waveforms, settings.period)
+    plan = make_plan(settings, survey)
+    return Checked(index, survey, plan, write_checked_channel_days(layout, plan, index, survey))

@@ -1,0 +1,142 @@
+"""The work of ``quakesieve locate`` and ``quakesieve relocate``."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from quakesieve.api.table_inputs import TableInputs, output_folder
+from quakesieve.catalog.arrival_times import source_points_km
+from quakesieve.catalog.schema import Detections, event_table
+from quakesieve.config.keys import Tree, lookup
+from quakesieve.config.relocation import RelocationSettings
+from quakesieve.constants import S_ERROR_RATIO
+from quakesieve.errors import InputError
+from quakesieve.io.exports.csv_files import with_codes, write_catalog, write_csv, write_picks
+from quakesieve.io.stations.stationxml import is_xml
+from quakesieve.io.tables.correlation_times import read_correlation_times
+from quakesieve.io.tables.event_formats import read_headerless, read_quakeml
+from quakesieve.io.tables.surface import read_surface
+from quakesieve.location.locate import locate
+from quakesieve.location.station_terms import ROUNDS, locate_with_terms
+from quakesieve.relocation.relocate import relocate
+from quakesieve.text import decode, read_bytes
+from quakesieve.traveltimes.table import TravelTimes, volume_km
+
+_TELLING_PICKS = 6
+_DEEPEST_KM = 700.0
+_LEAST_WEIGHT = 0.01
+
+
+def locate_file(
+    picks: Path, stations: Path, velocity: Path, folder: Path, assignments: Sequence[str] | None, threads: int
+) -> pd.DataFrame:
+    """Write catalog.csv and picks.csv, and station_terms.csv if terms were asked for. Returns the events."""
+    inputs = TableInputs.read(picks, stations, velocity, assignments, ["relocation.station_terms"])
+    terms = inputs.section(RelocationSettings, "relocation").station_terms
+    output_folder(folder)
+    located, travel_times = _located(inputs, _events_of(picks, inputs.picks), threads)
+    if lookup(inputs.given.tree, "relocation.station_terms") and terms != "none":
+        prior = read_surface(inputs.location.surface, inputs.location.surface_sigma_km)
+        located, table, _ = locate_with_terms(
+            located, travel_times, inputs.location, threads, prior=prior, **ROUNDS[terms]
+        )
+        write_csv(folder / "station_terms.csv", with_codes(table))
+    return _write(folder, located)
+
+
+def relocate_file(
+    phases: Path,
+    stations: Path,
+    velocity: Path,
+    correlations: Path | None,
+    folder: Path,
+    assignments: Sequence[str] | None,
+    threads: int,
+) -> pd.DataFrame:
+    """Write catalog.csv and picks.csv. Events that come without an origin are first located. Returns the events."""
+    keys = [f"relocation.{name}" for name in ("neighbours", "max_separation_km", "min_links")]
+    inputs = TableInputs.read(phases, stations, velocity, assignments, keys)
+    settings = inputs.section(RelocationSettings, "relocation").model_copy(update={"double_difference": True})
+    times = None
+    if correlations is not None:
+        times = read_correlation_times(correlations, inputs.listed)
+        needed = {*inputs.stations["station_id"], *times["station_id"].unique()}
+        inputs = replace(inputs, stations=inputs.listed[inputs.listed["station_id"].isin(needed)])
+    output_folder(folder)
+    found = _events_of(phases, inputs.picks)
+    if found.events["latitude"].isna().all():
+        found, _ = _located(inputs, found, threads)
+    if found.events[["latitude", "longitude", "depth_km"]].isna().any(axis=1).all():
+        raise InputError(f"No event of {phases} has a position, or enough picks to get one.")
+    travel_times = inputs.travel_times(_box_about(found.events, inputs), threads)
+    return _write(folder, relocate(found, times, travel_times, inputs.location, settings, threads).detections)
+
+
+def _events_of(path: Path, picks: pd.DataFrame) -> Detections:
+    """The file's events, with their origins where its format has them."""
+    if picks.empty:
+        raise InputError(f"{path} holds no picks.")
+    if (picks["event_id"] == "").all():
+        raise InputError(f"The picks of {path} have no event_id. Add that column, or use quakesieve associate.")
+    if (loose := picks["event_id"] == "").any():
+        logging.getLogger(__name__).warning("%s: %d picks have no event_id, and are left out.", path, loose.sum())
+        picks = picks[~loose].reset_index(drop=True)
+    raw = read_bytes(path)
+    source = read_quakeml(raw, path) if is_xml(raw) else read_headerless(decode(raw, path), path)
+    if source is None or source.events.empty:
+        return Detections(event_table({"event_id": picks["event_id"].unique()}), picks)
+    events = event_table(source.events)
+    return Detections(events.assign(location_method=np.where(events["latitude"].notna(), "given", "none")), picks)
+
+
+def _located(inputs: TableInputs, given: Detections, threads: int) -> tuple[Detections, TravelTimes]:
+    """In the region that suits the stations; and again in a larger one, if events press on its sides or bottom."""
+    settings, picks = inputs.location, given.picks
+    prior = read_surface(settings.surface, settings.surface_sigma_km)
+    if picks["residual_s"].isna().all():
+        # Without residuals, a weight is an analyst's grade, as in a hypoDD phase file, and not the result of a fit.
+        usual_s = settings.pick_error_s * np.where(picks["phase"] == "S", S_ERROR_RATIO, 1.0)
+        graded_s = usual_s / picks["weight"].clip(_LEAST_WEIGHT, 1)
+        picks = picks.assign(uncertainty_s=picks["uncertainty_s"].fillna(graded_s))
+    travel_times = inputs.travel_times(threads=threads)
+    located = locate(Detections(given.events, picks), travel_times, settings, threads, prior=prior)
+
+    (low_km, high_km), point_km = volume_km(travel_times.region), source_points_km(located.events, travel_times)
+    near_km = 0.01 * travel_times.region.spacing_km
+    pressing = (point_km[:, :2] <= low_km[:2] + near_km).any(1) | (point_km >= high_km - near_km).any(1)
+    if (pressing & (located.events["n_picks"] >= _TELLING_PICKS)).any():
+        more_km = inputs.network.aperture_km / 2
+        box = {
+            "east_km": [low_km[0] - more_km, high_km[0] + more_km],
+            "north_km": [low_km[1] - more_km, high_km[1] + more_km],
+            "depth_km": [low_km[2], min(high_km[2] + more_km, _DEEPEST_KM)],
+        }
+        if inputs.region(box) != travel_times.region:
+            travel_times = inputs.travel_times(box, threads)
+            located = locate(located, travel_times, settings, threads, prior=prior)
+
+    # A catalog's row needs a time, so an event that could not be located gets that of its first pick.
+    events = located.events
+    first_s = events["event_id"].map(picks.groupby("event_id")["time"].min())
+    return Detections(events.assign(time=events["time"].fillna(first_s)), located.picks), travel_times
+
+
+def _box_about(events: pd.DataFrame, inputs: TableInputs) -> Tree:
+    """Room for the events to move, and no more, since a small region has fine tables. None may rise into the air."""
+    points_km = np.column_stack([*inputs.frame.to_km(events["latitude"], events["longitude"]), events["depth_km"]])
+    low_km, high_km = np.nanmin(points_km, 0), np.nanmax(points_km, 0)
+    room_km = 0.25 * max(inputs.network.spacing_km, *(high_km - low_km))
+    east_km, north_km, depth_km = np.column_stack([low_km - room_km, high_km + room_km]).tolist()
+    ground_km = min(-float(inputs.stations["elevation_m"].median()) / 1e3, float(low_km[2]))
+    return {"east_km": east_km, "north_km": north_km, "depth_km": [max(depth_km[0], ground_km), depth_km[1]]}
+
+
+def _write(folder: Path, found: Detections) -> pd.DataFrame:
+    events = found.events.sort_values("time", kind="stable")
+    write_catalog(folder / "catalog.csv", events)
+    write_picks(folder / "picks.csv", found.picks)
+    return events

@@ -1,0 +1,36 @@
+"""Drawing one event of a finished project."""
+
+import re
+from pathlib import Path
+
+from quakesieve.errors import InputError
+from quakesieve.forking import in_background
+from quakesieve.project.layout import Layout
+from quakesieve.report.record_section import Section
+
+_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def plot_event(layout: Layout, event_id: str, path: Path | None, stations: int) -> Path:
+    """Returns the file written. Most of the time goes on imports, so the data are read while Matplotlib loads."""
+    path = path or layout.root / "plots" / (re.sub(r"[^\w.-]", "_", event_id) + ".png")
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{path} does not say what to write; end its name with {', '.join(_SUFFIXES)}")
+    if not layout.final_tables.exists():
+        raise InputError(f"{layout.root} has no catalog yet; run: quakesieve run {layout.root}")
+
+    def read() -> tuple[Section, str]:
+        from quakesieve.api.event_section import event_section
+
+        return event_section(layout, event_id, stations)
+
+    section_and_title = in_background(read)
+    from quakesieve.report.section_figure import section_figure
+
+    figure = section_figure(*section_and_title())
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path, dpi=150)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error.strerror}); name another file with -o") from error
+    return path

@@ -1,0 +1,1 @@
+"""Running the workflow: launching it, locks, repair, progress, and the resources that jobs ask for."""

@@ -1,0 +1,84 @@
+"""Running the workflow on a project's folder."""
+
+import contextlib
+import io
+import os
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+from quakesieve.bundle import bundle_root
+from quakesieve.errors import InputError
+
+_PROGRESS = re.compile(r"(\d+) of (\d+) steps")
+_FINISHED = re.compile(r"Finished jobid: \d+ \(Rule: (\w+)\)")
+
+OnProgress = Callable[[int, int, str], None]
+"""Told the jobs done, the jobs in all, and the rule of the last one."""
+
+
+def snakemake_arguments(folder: Path, cores: int | None, profile: str | None, extra: Sequence[str]) -> list[str]:
+    """``extra`` comes first, so that a target in it is not taken for the value of an option."""
+    arguments = [*extra, "--snakefile", str(bundle_root() / "Snakefile"), "--directory", str(folder)]
+    if cores:
+        arguments += ["--cores", str(cores)]
+    if profile in (None, "local") and not any(word.startswith("--res") for word in extra):
+        # Many cores do not mean memory for as many chunks.
+        memory_mb = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 10**6
+        arguments += ["--resources", f"mem_mb={memory_mb}"]
+    if profile:
+        arguments += ["--profile", _find_profile(profile)]
+        # The default profile would hold a cluster's jobs to the cores of this machine.
+        arguments += ["--workflow-profile", "none", "--rerun-incomplete", "--keep-going"]
+    return arguments
+
+
+def _find_profile(name: str) -> str:
+    """The user's own profile of that name, or else the one that is shipped."""
+    from snakemake.cli import get_profile_dir
+
+    shipped = bundle_root() / "profiles"
+    for candidate in (name, str(shipped / name)):
+        if found := get_profile_dir(candidate):
+            return os.path.abspath(candidate if os.path.isfile(candidate) else found[0])
+    known = ", ".join(sorted(folder.name for folder in shipped.iterdir() if folder.is_dir()))
+    raise InputError(f"there is no profile {name!r}; give the folder of a Snakemake profile, or one of: {known}")
+
+
+def run_snakemake(arguments: list[str]) -> int:
+    """Snakemake's exit status. It runs in this process, so that killing the command leaves no scheduler behind."""
+    from snakemake.cli import main
+
+    folder = Path.cwd()
+    try:
+        main(arguments)
+    except SystemExit as end:
+        return int(end.code or 0)
+    finally:
+        os.chdir(folder)
+    return 0
+
+
+def run_snakemake_quietly(arguments: list[str], log: Path, progress: OnProgress) -> int:
+    """The same, with Snakemake's own output sent to ``log``."""
+    log.parent.mkdir(exist_ok=True)
+    with log.open("wb", buffering=0) as file:
+        listener = _Listener(file, progress)
+        with contextlib.redirect_stderr(listener), contextlib.redirect_stdout(listener):
+            return run_snakemake(arguments)
+
+
+class _Listener(io.TextIOBase):
+    def __init__(self, file: BinaryIO, progress: OnProgress) -> None:
+        self._file, self._progress, self._rule = file, progress, ""
+
+    def write(self, text: str) -> int:
+        # A full disk must not stop Snakemake from ending its jobs in good order.
+        with contextlib.suppress(OSError, ValueError):
+            self._file.write(text.encode(errors="replace"))
+        if finished := _FINISHED.search(text):
+            self._rule = finished.group(1)
+        if step := _PROGRESS.search(text):
+            self._progress(int(step.group(1)), int(step.group(2)), self._rule)
+        return len(text)

@@ -1,0 +1,47 @@
+"""Taking a project's folder for a run."""
+
+from functools import cache
+from pathlib import Path
+
+from quakesieve.config.loading import load_settings
+from quakesieve.errors import InputError
+from quakesieve.execution.locks import take_folder
+from quakesieve.execution.repair import drop_damaged
+from quakesieve.io.atomic import remove, remove_partials
+from quakesieve.io.stores.parquet_tables import write_tables
+from quakesieve.project.layout import Layout
+from quakesieve.project.plan import Plan
+from quakesieve.project.planning.planner import make_plan
+from quakesieve.project.planning.survey import refresh_index, save_index, survey_inputs
+
+
+@cache
+def open_project(config: Path, folder: Path) -> Plan:
+    """Lock ``folder`` for as long as this process lives, look at the inputs, and leave the plan there for the jobs.
+
+    ``quakesieve run`` and the Snakefile both call this, with resolved folders, and share the one result.
+    """
+    settings = load_settings(config)
+    layout = Layout(folder)
+    if take_folder(layout):
+        _clear_after_dead_run(layout)
+    drop_damaged(layout)
+    index = refresh_index(settings.inputs, layout)
+    save_index(index, layout)
+    survey = survey_inputs(index, settings.inputs, settings.waveforms, settings.period)
+    plan = make_plan(settings, survey)
+    if settings.templates.bank and settings.templates.bank.resolve().is_relative_to(layout.work):
+        raise InputError(
+            "templates.bank lies in this project's work folder, which a run overwrites; "
+            "save it elsewhere with quakesieve freeze"
+        )
+    write_tables(layout.plan_tables, {"files": survey.used, "sensors": survey.sensors, "dropped": survey.dropped})
+    plan.save(layout.plan)
+    return plan
+
+
+def _clear_after_dead_run(layout: Layout) -> None:
+    remove(layout.root / ".snakemake" / "locks")
+    stages = [folder for folder in layout.work.iterdir() if folder.is_dir()]
+    for folder in (*stages, layout.work, layout.results):
+        remove_partials(folder)

@@ -1,0 +1,1 @@
+"""The results, in the formats that people and other programs read."""

@@ -1,0 +1,1 @@
+"""Station positions and instrument responses."""

@@ -1,0 +1,1 @@
+"""What passes between stages, in files that carry a format version."""

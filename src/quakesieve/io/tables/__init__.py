@@ -1,0 +1,1 @@
+"""The user's catalogs, picks and other tables."""

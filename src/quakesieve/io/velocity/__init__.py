@@ -1,0 +1,1 @@
+"""Velocity models, as tables and as grids."""

@@ -1,0 +1,64 @@
+"""Reading a station's raw samples over a span of time."""
+
+import logging
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from quakesieve.io.waveforms.channel_spans import channel_spans, files_in_use
+from quakesieve.io.waveforms.files import read_samples
+from quakesieve.io.waveforms.index import CODE_COLUMNS
+from quakesieve.io.waveforms.recordings import Codes
+from quakesieve.waveforms.joining import join, trim
+from quakesieve.waveforms.traces import COMPONENTS, Segment
+
+logger = logging.getLogger(__name__)
+
+
+class ArchiveReader:
+    """Reads the chosen sensors from an indexed archive. It keeps no samples, and threads may share it."""
+
+    def __init__(self, index: pd.DataFrame, sensors: pd.DataFrame) -> None:
+        files = files_in_use(index, sensors)
+        self._paths = files["path"].to_numpy()
+        self._codes = files[CODE_COLUMNS].to_numpy()
+        self._components = files["row"].to_numpy()
+        self._starts_s = files["start_s"].to_numpy()
+        self._ends_s = files["end_s"].to_numpy()
+        self._rows = dict.fromkeys(sensors["station_id"], np.zeros(0, int)) | files.groupby("station_id").indices
+        self._terms: defaultdict[tuple[str, str], list[tuple[str, float, float]]] = defaultdict(list)
+        for station_id, row, *term in channel_spans(sensors).itertuples(index=False):
+            self._terms[station_id, COMPONENTS[row]].append((term[0], term[1], term[2]))
+
+    def channel_at(self, station_id: str, component: str, time_s: float) -> str:
+        """The id of the channel that serves as the station's Z, N or E then; empty if none does."""
+        terms = self._terms.get((station_id, component), ())
+        return next((name for name, from_s, until_s in terms if from_s <= time_s < until_s), "")
+
+    def segments(self, station_id: str, start_s: float, end_s: float) -> list[list[Segment]]:
+        """The Z, N and E samples from ``start_s`` up to ``end_s``, in order of time and joined across files.
+
+        Where files overlap, the one that starts first is believed. Gaps of a few samples are NaN.
+        """
+        rows = self._rows[station_id]
+        wanted: defaultdict[str, defaultdict[Codes, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for row in rows[(self._starts_s[rows] < end_s) & (self._ends_s[rows] > start_s)].tolist():
+            wanted[self._paths[row]][tuple(self._codes[row])].append(row)
+        found: list[list[Segment]] = [[] for _ in COMPONENTS]
+        for path, channels in wanted.items():
+            recordings, problem = read_samples(Path(path), start_s, end_s, channels)
+            if problem:
+                logger.warning("%s: %s", path, problem)
+            for codes, first_s, rate_hz, _, data in recordings:
+                for row in channels[codes]:
+                    if data is not None:
+                        span_s = self._within_span(station_id, row, start_s, end_s)
+                        found[self._components[row]].append(trim(Segment(first_s, rate_hz, data), *span_s))
+        return [join(segments) for segments in found]
+
+    def _within_span(self, station_id: str, row: int, start_s: float, end_s: float) -> tuple[float, float]:
+        terms = self._terms[station_id, COMPONENTS[self._components[row]]]
+        from_s, until_s = next(term[1:] for term in terms if term[1] <= self._starts_s[row] < term[2])
+        return max(start_s, from_s), min(end_s, until_s)

@@ -1,0 +1,190 @@
+"""Where everything lies in a project's folder."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Rules and jobs work inside the folder, so no user's path ever passes through Snakemake or a shell."""
+
+    root: Path = Path()
+
+    @property
+    def work(self) -> Path:
+        return self.root / "work"
+
+    @property
+    def results(self) -> Path:
+        return self.root / "results"
+
+    @property
+    def logs(self) -> Path:
+        return self.root / "logs"
+
+    @property
+    def lock(self) -> Path:
+        return self.work / "lock"
+
+    @property
+    def jobs_lock(self) -> Path:
+        return self.work / "jobs.lock"
+
+    @property
+    def run_name(self) -> Path:
+        """Changes whenever a run takes the folder."""
+        return self.work / "run.txt"
+
+    @property
+    def planned_jobs(self) -> Path:
+        """The jobs that the latest run set out to do."""
+        return self.work / "agenda.json"
+
+    @property
+    def damage(self) -> Path:
+        return self.work / "damaged"
+
+    @property
+    def snakemake_log(self) -> Path:
+        return self.logs / "snakemake.txt"
+
+    @property
+    def index(self) -> Path:
+        return self.work / "index.parquet"
+
+    @property
+    def plan_tables(self) -> Path:
+        return self.work / "plan"
+
+    @property
+    def plan(self) -> Path:
+        return self.work / "plan.json"
+
+    @property
+    def travel_times(self) -> Path:
+        return self.work / "travel_times.zarr"
+
+    @property
+    def weights(self) -> Path:
+        return self.work / "weights"
+
+    @property
+    def bank(self) -> Path:
+        return self.work / "bank.zarr"
+
+    @property
+    def detected(self) -> Path:
+        """The events of all chunks before matching."""
+        return self.work / "detected.parquet"
+
+    @property
+    def wceds_image(self) -> Path:
+        return self.work / "wceds_image.zarr"
+
+    @property
+    def existing_catalog(self) -> Path:
+        """The events and picks of ``templates.catalog``, by chunk."""
+        return self.work / "given"
+
+    @property
+    def final_tables(self) -> Path:
+        """The finished catalog at full precision, with its picks, amplitudes, station terms and differential times."""
+        return self.work / "catalog"
+
+    @property
+    def injection_trials(self) -> Path:
+        """Each injected event, and whether it was found."""
+        return self.work / "injection.parquet"
+
+    @property
+    def catalog(self) -> Path:
+        return self.results / "catalog.csv"
+
+    @property
+    def picks(self) -> Path:
+        return self.results / "picks.csv"
+
+    @property
+    def quakeml(self) -> Path:
+        return self.results / "catalog.xml"
+
+    @property
+    def amplitudes(self) -> Path:
+        return self.results / "amplitudes.csv"
+
+    @property
+    def station_terms(self) -> Path:
+        return self.results / "station_terms.csv"
+
+    @property
+    def repeats(self) -> Path:
+        return self.results / "repeats.csv"
+
+    @property
+    def template_catalog(self) -> Path:
+        """What became of each event of ``templates.catalog``."""
+        return self.results / "template_catalog.csv"
+
+    @property
+    def statistics(self) -> Path:
+        return self.results / "statistics"
+
+    @property
+    def exports(self) -> Path:
+        return self.results / "exports"
+
+    @property
+    def report(self) -> Path:
+        return self.results / "report.html"
+
+    @property
+    def figures(self) -> Path:
+        return self.results / "figures"
+
+    @property
+    def chunks(self) -> Path:
+        return self.results / "chunks.csv"
+
+    @property
+    def dropped(self) -> Path:
+        return self.results / "dropped.csv"
+
+    @property
+    def channel_days(self) -> Path:
+        return self.results / "channel_days.csv"
+
+    @property
+    def checked_channel_days(self) -> Path:
+        """Apart from the results, since ``check`` may be used beside a run and looks at fewer samples."""
+        return self.root / "check" / "channel_days.csv"
+
+    @property
+    def record(self) -> Path:
+        return self.results / "run.json"
+
+    def waveforms(self, chunk: str) -> Path:
+        return self.work / "waveforms" / f"{chunk}.zarr"
+
+    def features(self, chunk: str) -> Path:
+        return self.work / "features" / f"{chunk}.zarr"
+
+    def fingerprints(self, chunk: str) -> Path:
+        return self.work / "fingerprints" / chunk
+
+    def detections(self, detector: str, chunk: str) -> Path:
+        return self.work / "detections" / f"{chunk}.{detector}"
+
+    def events(self, chunk: str) -> Path:
+        return self.work / "events" / chunk
+
+    def snippets(self, chunk: str) -> Path:
+        return self.work / "snippets" / f"{chunk}.zip"
+
+    def matches(self, chunk: str) -> Path:
+        return self.work / "matches" / chunk
+
+    def log(self, job: str) -> Path:
+        return self.logs / f"{job}.log"
+
+    def benchmark(self, job: str) -> Path:
+        return self.logs / f"{job}.benchmark.tsv"

@@ -1,0 +1,95 @@
+"""The plan of a run: what the rules and their jobs agree on. Jobs read it, and never config.yaml itself."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from quakesieve.config.settings import Settings
+from quakesieve.io.atomic import write_text
+
+# Those of matching change no result. The others name files, which count by their content, wherever they lie.
+_NOT_PARAMS = {
+    "matching": {"enabled", "ranks"},
+    "features": {"weights"},
+    "cnn": {"weights", "picker_weights"},
+    "wceds": {"image_catalog"},
+    "location": {"surface"},
+    "templates": {"catalog", "picks", "bank"},
+}
+
+
+class Chunk(BaseModel):
+    """A piece of a UTC day."""
+
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    start_s: float
+    end_s: float
+    own_s: tuple[float, float] | None
+    """The origin times searched: the part that has data. None where there is none, and then there are no jobs."""
+    channel_seconds: float
+    """Recorded time, summed over the channels in use."""
+    files: str
+    """Fingerprint of the files that this chunk's jobs read."""
+
+    @property
+    def searched_s(self) -> float:
+        return self.own_s[1] - self.own_s[0] if self.own_s else 0.0
+
+
+class Plan(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    settings: Settings
+    chunks: dict[str, Chunk]
+    """Every chunk of the period, in order."""
+    margin_s: float
+    """How far a chunk's waveforms and features reach beyond its own span."""
+    reach_s: float
+    """How far beyond its own span the archive is read: the margin, and what filters and networks need to settle."""
+    seam_s: float
+    """How far a chunk's detectors search into its neighbours, so that no event falls between two."""
+    fingerprints: dict[str, str]
+    """Of the contents of the inputs."""
+    stations: int = 0
+
+    @property
+    def live_chunks(self) -> list[str]:
+        return [name for name, chunk in self.chunks.items() if chunk.own_s]
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """From the first chunk's start to the last one's end, within the period."""
+        chunks, (start_s, end_s) = list(self.chunks.values()), self.settings.period.span_s
+        return max(chunks[0].start_s, start_s), min(chunks[-1].end_s, end_s)
+
+    @property
+    def fetches_weights(self) -> bool:
+        return self.settings.neural and not Path(self.settings.features.weights).is_absolute()
+
+    @property
+    def finds_events(self) -> bool:
+        """False if a frozen bank is all that there is to search with."""
+        return bool(self.settings.detectors or self.settings.templates.catalog)
+
+    def settings_of(self, *sections: str) -> dict[str, Any]:
+        """Sections of the settings as a rule's params: only what can change a result."""
+        return self.settings.model_dump(mode="json", include=set(sections), exclude=_NOT_PARAMS)
+
+    def fingerprints_of(self, *inputs: str) -> dict[str, str]:
+        return {name: self.fingerprints[name] for name in inputs}
+
+    def recordings_of(self, name: str) -> dict[str, Any]:
+        """What decides the raw samples that a chunk's job reads, as a rule's params."""
+        chunk = self.chunks[name]
+        span = {"own_s": chunk.own_s, "margin_s": self.margin_s}
+        return span | {"files": chunk.files} | self.fingerprints_of("channels")
+
+    def save(self, path: Path) -> None:
+        write_text(path, self.model_dump_json())
+
+    @classmethod
+    def load(cls, path: Path) -> "Plan":
+        return cls.model_validate_json(path.read_bytes())

@@ -1,0 +1,47 @@
+"""From settings and a survey of the inputs to the plan of a run."""
+
+from quakesieve.config.settings import Settings
+from quakesieve.errors import InputError
+from quakesieve.features.neural_weights import weights_files
+from quakesieve.io.exports.csv_files import iso_times
+from quakesieve.io.waveforms.sensors import ID_COLUMNS
+from quakesieve.project import checksums
+from quakesieve.project.detectors import DETECTORS
+from quakesieve.project.plan import Plan
+from quakesieve.project.planning.chunks import cut_chunks
+from quakesieve.project.planning.feasibility import require_feasible
+from quakesieve.project.planning.frozen_bank import check_frozen
+from quakesieve.project.planning.margins import longest_travel_time_s, margins
+from quakesieve.project.planning.survey import POSITION_COLUMNS, Survey
+
+
+def make_plan(settings: Settings, survey: Survey, *, to_run: bool = True) -> Plan:
+    """A plan that is not ``to_run`` does without the detectors' own files, such as weights yet to be trained."""
+    require_feasible(settings, survey)
+    detector_files = {
+        name: checksums.of_files(DETECTORS[name].files(settings)) for name in settings.detectors if to_run
+    }
+    reads = margins(settings, longest_travel_time_s(survey.sensors, survey.model, settings.region))
+    chunks = cut_chunks(survey.used, settings.period, reads.reach_s, reads.seam_s)
+    if not any(chunk.own_s for chunk in chunks.values()):
+        first, last = iso_times([survey.used["start_s"].min(), survey.used["end_s"].max()])
+        raise InputError(
+            f"the period holds no more than {reads.seam_s:g} s of data, which is too little to search. The archive "
+            f"runs from {first} to {last}; check period.start and period.end"
+        )
+    model, sensors = survey.model, survey.sensors
+    digests = {
+        "positions": checksums.of_table(sensors[["station_id", *POSITION_COLUMNS]]),
+        "channels": checksums.of_table(sensors[["station_id", *ID_COLUMNS]]),
+        "stations": checksums.of_files([settings.inputs.stations]),
+        "velocity": checksums.of_text(repr([values.tobytes().hex() for values in vars(model).values()])),
+        "weights": "",
+        "archive": checksums.of_text(repr(chunks) + checksums.of_table(survey.dropped)),
+    }
+    if settings.neural:
+        files = weights_files(settings.features)
+        digests["weights"] = checksums.of_files(files) if files else settings.features.weights
+    if settings.templates.bank:
+        digests["bank"] = check_frozen(settings, list(sensors["station_id"]))
+    digests.update(detector_files.items())
+    return Plan(settings=settings, chunks=chunks, fingerprints=digests, stations=len(sensors), **reads._asdict())

@@ -1,0 +1,69 @@
+"""What the inputs hold: the archive's index, the sensors to use, and the velocity model."""
+
+import contextlib
+from dataclasses import dataclass
+
+import pandas as pd
+
+from quakesieve.config.project import InputSettings, PeriodSettings
+from quakesieve.config.waveforms import WaveformSettings
+from quakesieve.errors import InputError
+from quakesieve.io.stations.positions import read_stations
+from quakesieve.io.stores.parquet_tables import read_table, write_table
+from quakesieve.io.velocity.models import read_velocity
+from quakesieve.io.waveforms.channel_spans import files_in_use
+from quakesieve.io.waveforms.index import index_archive
+from quakesieve.io.waveforms.sensors import choose_sensors
+from quakesieve.project.layout import Layout
+from quakesieve.traveltimes.models import VelocityModel
+
+POSITION_COLUMNS = ["latitude", "longitude", "elevation_m"]
+
+
+@dataclass(frozen=True)
+class Survey:
+    sensors: pd.DataFrame
+    dropped: pd.DataFrame
+    used: pd.DataFrame
+    """The rows of the index that hold data of a chosen sensor or its stand-ins, in order of time."""
+    model: VelocityModel
+
+
+def refresh_index(inputs: InputSettings, layout: Layout) -> pd.DataFrame:
+    """Only files that are new or changed since the index was saved are opened."""
+    for name in ("stations", "velocity"):
+        if not (path := getattr(inputs, name)).exists():
+            raise InputError(f"{path} does not exist; correct --{name}, or inputs.{name} in config.yaml")
+    previous = None
+    with contextlib.suppress(InputError):  # The saved index only saves time.
+        previous = read_table(layout.index, "index")
+    index = index_archive(inputs.waveforms, previous)
+    # The project may lie inside the archive's folder.
+    folders = layout.work, layout.logs, layout.results, layout.checked_channel_days.parent
+    own = tuple(f"{folder.resolve()}/" for folder in folders)
+    return index[~(index["path"].str.startswith(own) & (index["problem"] != ""))]
+
+
+def save_index(index: pd.DataFrame, layout: Layout) -> None:
+    write_table(layout.index, "index", index)
+
+
+def survey_inputs(
+    index: pd.DataFrame, inputs: InputSettings, waveforms: WaveformSettings, period: PeriodSettings
+) -> Survey:
+    model = read_velocity(inputs.velocity, layers=inputs.velocity_layers, vp_vs=inputs.vp_vs)
+    stations = read_stations(inputs.stations, period.start_s, period.end_s)
+    sensors, dropped = choose_sensors(index, stations, waveforms, period.start_s, period.end_s)
+    dropped["item"] = dropped["item"].str.removeprefix(f"{inputs.waveforms}/")
+    used = files_in_use(index, sensors)
+
+    # With the sensors and their time known, each gets its own depth and epoch.
+    start_s, end_s = recorded_span_s(used, period)
+    places = read_stations(inputs.stations, start_s, end_s, sensors).set_index("station_id")
+    sensors[POSITION_COLUMNS] = places.loc[sensors["station_id"], POSITION_COLUMNS].to_numpy()
+    return Survey(sensors, dropped, used, model)
+
+
+def recorded_span_s(files: pd.DataFrame, period: PeriodSettings) -> tuple[float, float]:
+    """From the first sample of these files to their last, within the period."""
+    return max(files["start_s"].min(), period.span_s[0]), min(files["end_s"].max(), period.span_s[1])

@@ -1,0 +1,95 @@
+"""Once: station terms, relocation, magnitudes, the merge of detections and matches, and the results.
+
+The detected events are held in memory. The matches, which may be a hundred times as many, pass through chunk by chunk.
+"""
+
+import json
+from collections.abc import Iterator
+from importlib import metadata
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from quakesieve import __version__
+from quakesieve.catalog.schema import Detections
+from quakesieve.io.atomic import atomic, write_text
+from quakesieve.io.exports.csv_files import with_codes, write_csv
+from quakesieve.io.stores.parquet_tables import read_tables, write_table
+from quakesieve.io.stores.zarr_arrays import read_dataset
+from quakesieve.magnitudes.local import assign_magnitudes, station_magnitudes
+from quakesieve.matching.matches import Matches
+from quakesieve.merging.duplicate_events import concatenate
+from quakesieve.stages.catalog.merged_tables import in_period, write_merged
+from quakesieve.stages.catalog.relocation import at_new_distances, with_double_differences, with_station_terms
+from quakesieve.stages.shared.channel_days import write_channel_days
+from quakesieve.stages.shared.detected_events import gather_amplitudes, gather_events
+from quakesieve.stages.shared.job import Job
+from quakesieve.stages.shared.reference_catalog import tied_magnitudes
+from quakesieve.templates.bank import Bank
+
+_RECORDED_PACKAGES = ("numpy", "scipy", "obspy", "pykonal", "pandas", "snakemake")
+_NEURAL_PACKAGES = ("seisbench", "torch")
+
+
+def run(job: Job) -> None:
+    layout, settings = job.layout, job.settings
+    bank = Bank.from_dataset(read_dataset(layout.bank, "bank")) if settings.matching.enabled else Bank.empty()
+    kept = gather_events(job)
+    amplitudes = gather_amplitudes(job, kept)
+    detected, terms = with_station_terms(job, concatenate(kept.values()))
+    del kept
+    relocated = with_double_differences(job, detected, _matches(job, bank), bank)
+    events, picks = relocated.detections
+    amplitudes = at_new_distances(job, amplitudes, events)
+    detected = Detections(tied_magnitudes(job, assign_magnitudes(events, amplitudes, settings.magnitudes)), picks)
+    readings = station_magnitudes(amplitudes, settings.magnitudes)
+
+    with atomic(layout.final_tables) as folder:
+        written = write_merged(job, folder, detected, relocated, _matches(job, bank), bank)
+        readings = readings[~readings["event_id"].isin(written.left_out)]
+        for name, table in {"amplitudes": readings, "station_terms": terms, "repeats": written.repeats}.items():
+            write_table(folder / f"{name}.parquet", name, table)
+    alone = in_period(job, detected).events
+    alone = alone[~alone["event_id"].isin(written.repeats["event_id"])]
+    write_table(layout.detected, "events", alone)
+    write_csv(layout.amplitudes, with_codes(readings))
+    write_csv(layout.station_terms, with_codes(terms))
+    write_csv(layout.repeats, written.repeats)
+    write_csv(layout.chunks, _chunk_table(job, written.times_s), times=("start", "end"))
+    write_csv(layout.dropped, read_tables(layout.plan_tables, "dropped")[0])
+    write_channel_days(job)
+    _write_record(job, {"events": len(written.times_s), "detected": len(alone), "templates": len(bank)})
+
+
+def _matches(job: Job, bank: Bank) -> Iterator[Matches]:
+    for chunk in job.plan.live_chunks if len(bank) else ():
+        yield Matches(*read_tables(job.layout.matches(chunk), *Matches._fields))
+
+
+def _chunk_table(job: Job, times_s: NDArray[np.float64]) -> pd.DataFrame:
+    chunks = list(job.plan.chunks.values())
+    # An origin may precede the first chunk, whose data hold its arrivals.
+    owner = np.searchsorted([chunk.start_s for chunk in chunks[1:]], times_s, side="right")
+    return pd.DataFrame(
+        {
+            "chunk": [chunk.name for chunk in chunks],
+            "start": [chunk.start_s for chunk in chunks],
+            "end": [chunk.end_s for chunk in chunks],
+            "status": ["searched" if chunk.own_s else "no data" for chunk in chunks],
+            "searched_s": [chunk.searched_s for chunk in chunks],
+            "channel_hours": [chunk.channel_seconds / 3600 for chunk in chunks],
+            "events": np.bincount(owner, minlength=len(chunks)),
+        }
+    )
+
+
+def _write_record(job: Job, counts: dict[str, int]) -> None:
+    packages = _RECORDED_PACKAGES + (_NEURAL_PACKAGES if job.settings.neural else ())
+    record = {
+        "counts": counts,
+        "versions": {"quakesieve": __version__} | {name: metadata.version(name) for name in packages},
+        "fingerprints": job.plan.fingerprints,
+        "settings": job.settings.model_dump(mode="json"),
+    }
+    write_text(job.layout.record, json.dumps(record, indent=2, ensure_ascii=False) + "\n")

@@ -1,0 +1,60 @@
+"""Station terms and double differences for the detected events of a run."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from quakesieve.catalog.arrival_times import source_points_km
+from quakesieve.catalog.existing import is_from_existing_catalog
+from quakesieve.catalog.schema import Detections, conform, pick_table
+from quakesieve.io.tables.surface import read_surface
+from quakesieve.location.station_terms import ROUNDS, TERM_COLUMNS, locate_with_terms
+from quakesieve.matching.matches import Matches
+from quakesieve.merging.duplicate_events import concatenate
+from quakesieve.merging.merge import correlation_links
+from quakesieve.relocation.relocate import Relocated, relocate
+from quakesieve.stages.shared.job import Job
+from quakesieve.templates.bank import Bank
+
+FEWEST_TERM_EVENTS = 20
+"""Fewer events leave a station's delay no surer than it is large."""
+
+
+def with_station_terms(job: Job, detected: Detections) -> tuple[Detections, pd.DataFrame]:
+    """The events located from picks, located again with terms and the surface prior; and the static terms."""
+    location, (events, picks) = job.settings.location, detected
+    chosen = events["location_method"] == "picks"
+    kind = job.settings.relocation.station_terms if chosen.sum() >= FEWEST_TERM_EVENTS else "none"
+    prior = read_surface(location.surface, location.surface_sigma_km)
+    if not chosen.any() or (kind == "none" and prior is None):
+        return detected, conform(TERM_COLUMNS)
+    theirs = picks["event_id"].isin(events["event_id"][chosen])
+    located, terms, _ = locate_with_terms(
+        Detections(events[chosen], picks[theirs]), job.travel_times, location, job.threads, prior=prior, **ROUNDS[kind]
+    )
+    return concatenate([located, Detections(events[~chosen], picks[~theirs])]), terms[terms["n_picks"] > 0]
+
+
+def with_double_differences(job: Job, detected: Detections, matches: Iterable[Matches], bank: Bank) -> Relocated:
+    """From the picks, and from the lags of templates that match other detected events."""
+    settings, links = job.settings, list(correlation_links(detected, matches, bank, job.travel_times))
+    return relocate(
+        Detections(detected.events, pick_table(detected.picks)),
+        pd.concat(links, ignore_index=True) if links else None,
+        job.travel_times,
+        settings.location,
+        settings.relocation,
+        job.threads,
+        fixed=is_from_existing_catalog(detected.events) | (settings.location.method == "beam"),
+    )
+
+
+def at_new_distances(job: Job, amplitudes: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
+    """The readings, with their distances taken from where the events now lie."""
+    event = pd.Index(events["event_id"]).get_indexer(pd.Index(amplitudes["event_id"]))
+    station = pd.Index(job.travel_times.station_ids).get_indexer(pd.Index(amplitudes["station_id"]))
+    offsets_km = source_points_km(events, job.travel_times)[event] - job.travel_times.station_km[station]
+    distance_km = np.linalg.norm(offsets_km, axis=1)
+    known = (event >= 0) & (station >= 0) & np.isfinite(distance_km)
+    return amplitudes.assign(distance_km=np.where(known, distance_km, amplitudes["distance_km"]))

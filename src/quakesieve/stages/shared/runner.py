@@ -1,0 +1,80 @@
+"""Running a stage as a job: its arguments, its threads, and how its failures are reported."""
+
+import argparse
+import contextlib
+import gc
+import os
+import socket
+import threading
+from importlib import import_module
+from pathlib import Path
+from typing import NoReturn
+
+from quakesieve.execution.job_logs import reporting
+from quakesieve.execution.locks import end_when_superseded
+from quakesieve.execution.repair import noting_damage
+from quakesieve.io.stores.zarr_library import limit_zarr_threads
+from quakesieve.project.layout import Layout
+
+_EVERY_JOB = (
+    *("pandas", "pyarrow.parquet", "quakesieve.stages.shared.job", "quakesieve.compute.mpi"),
+    *("quakesieve.io.stores.zarr_arrays", "quakesieve.io.waveforms.reader", "pyarrow.dataset", "pyproj", "xarray"),
+)
+_USUAL_JOBS = (
+    *(f"quakesieve.stages.{name}" for name in ("travel_times", "waveforms", "features", "detect.backprojection")),
+    *(f"quakesieve.stages.{name}" for name in ("events", "bank", "match", "catalog", "publish", "report", "figures")),
+    *("scipy.optimize", "matplotlib.backends.backend_pdf", "fontTools.subset"),
+)
+"""In the order in which a run needs them. A job imports for itself whatever the server has not."""
+
+
+def serve_jobs(listener: int) -> NoReturn:
+    from quakesieve.execution.job_server import JobServer
+
+    _limit_library_threads()
+    JobServer(socket.socket(fileno=listener), run_job).serve((*_EVERY_JOB, *_USUAL_JOBS), len(_EVERY_JOB))
+
+
+def run_job(words: list[str]) -> None:
+    arguments = _parser().parse_args(words)
+    threads = max(1, arguments.threads // arguments.ranks) if arguments.share_threads else arguments.threads
+    layout = Layout(arguments.folder)
+    may_end = threading.Event()
+    end_when_superseded(layout, may_end)
+    _limit_library_threads()
+
+    gc.disable()  # Imports make many objects and little garbage.
+    from quakesieve.compute.mpi import Ranks, failing_together
+    from quakesieve.project.plan import Plan
+    from quakesieve.stages.shared.job import Job
+
+    with failing_together() if arguments.ranks > 1 else contextlib.nullcontext(), reporting(), noting_damage(layout):
+        # A rank that left before all had met would go unnoticed by the launcher, and the others would wait for ever.
+        Ranks(arguments.ranks)
+        may_end.set()
+        job = Job(layout, Plan.load(layout.plan), threads, arguments.chunk, arguments.detector, arguments.ranks)
+        limit_zarr_threads(threads)
+        stage = import_module(f"quakesieve.stages.{arguments.stage}")
+        gc.freeze()
+        gc.enable()
+        stage.run(job)
+    gc.freeze()  # Spares a last search for garbage through every imported library, which is a tenth of a short job.
+
+
+def _limit_library_threads() -> None:
+    """Stages and kernels spread their own work over the rule's threads. A library that added its own would overrun
+    them, and sum in an order that depends on their number. This must come before NumPy is imported."""
+    for name in ("OMP", "OPENBLAS", "MKL", "NUMEXPR"):
+        os.environ[f"{name}_NUM_THREADS"] = "1"
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m quakesieve.stages", description="Run one job of a project.")
+    parser.add_argument("stage", help="a module of quakesieve.stages that has a run function")
+    parser.add_argument("--folder", type=Path, default=Path(), help="the project's, if it is not the current one")
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--ranks", type=int, default=1, help="how many copies of this command MPI has started")
+    parser.add_argument("--share-threads", action="store_true", help="--threads counts those of all ranks together")
+    parser.add_argument("--chunk", default="")
+    parser.add_argument("--detector", default="")
+    return parser

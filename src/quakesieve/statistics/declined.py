@@ -1,5 +1,0 @@
-"""How a statistic says that the catalog cannot support it."""
-
-
-class Declined(Exception):
-    """The message is the reason, in words for the user. It is no mistake of theirs, and ends nothing."""

@@ -1,0 +1,138 @@
+"""Windows of waveform about the arrivals of known events: what snippets and the bank are made of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from quakesieve.catalog.schema import conform
+from quakesieve.constants import PHASES
+from quakesieve.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+ORIGIN_COLUMNS: dict[str, type] = {
+    "event_id": str,
+    "time": float,
+    "latitude": float,
+    "longitude": float,
+    "depth_km": float,
+    "magnitude": float,
+    "horizontal_error_km": float,
+    "depth_error_km": float,
+    "time_error_s": float,
+    "magnitude_error": float,
+    "magnitude_type": str,
+    "reference_s": float,
+    "distance_km": float,
+    "group_size": int,
+}
+"""``reference_s`` is the sample nearest the origin when the event was cut; ``distance_km`` is its stations' mean."""
+
+WINDOW = np.dtype(
+    [
+        ("station", np.int32),
+        ("component", np.int8),
+        ("phase", np.int8),
+        ("moveout", np.int32),
+        ("loudest_s", np.float32),
+        ("snr", np.float32),
+        ("weight", np.float32),
+        ("rms", np.float32),
+        ("gain", np.float32),
+    ]
+)
+"""One window. ``moveout`` (its start, in samples) and ``loudest_s`` count from ``reference_s``. ``gain`` turns its
+stored samples into the units of the waveforms. A station's windows are adjacent; unused slots come last and weigh 0."""
+
+
+@dataclass(frozen=True, eq=False)
+class EventWindows:
+    """Events with their windows. Holds all that a search needs, so it can serve another project."""
+
+    events: pd.DataFrame
+    windows: NDArray[np.void]
+    """(events, slots) of ``WINDOW``."""
+    samples: NDArray[np.int16]
+    """(events, slots, length), each window scaled to fill the type."""
+    arrivals_s: NDArray[np.float32]
+    """(events, stations, 2): P and S after ``reference_s`` at every station, picked or else predicted."""
+    station_ids: tuple[str, ...]
+    rate_hz: float
+    length_s: float
+    band_hz: tuple[float, float] | None = None
+
+    def __len__(self) -> int:
+        return len(self.events)
+
+    @property
+    def length(self) -> int:
+        return int(self.samples.shape[2])
+
+    @classmethod
+    def empty(cls, length_s: float = 4.0) -> Self:
+        return cls(
+            events=conform(ORIGIN_COLUMNS),
+            windows=np.zeros((0, 1), WINDOW),
+            samples=np.zeros((0, 1, 1), np.int16),
+            arrivals_s=np.zeros((0, 0, 2), np.float32),
+            station_ids=(),
+            rate_hz=1 / length_s,
+            length_s=length_s,
+        )
+
+    def take(self, rows: Sequence[int] | NDArray[np.integer]) -> Self:
+        index = np.asarray(rows, dtype=np.int64)
+        return replace(
+            self,
+            events=self.events.iloc[index].reset_index(drop=True),
+            windows=self.windows[index],
+            samples=self.samples[index],
+            arrivals_s=self.arrivals_s[index],
+        )
+
+    def window_arrivals_s(self, rows: NDArray[np.integer]) -> NDArray[np.float32]:
+        """(rows, slots): the arrival that each window was cut about, after ``reference_s``."""
+        return self.arrivals_s[rows[:, None], self.windows["station"][rows], self.windows["phase"][rows]]
+
+    def to_dataset(self) -> "xr.Dataset":
+        import xarray as xr
+
+        variables: dict[str, Any] = {
+            name: ("event", self.events[name].to_numpy(dtype=object if kind is str else kind))
+            for name, kind in ORIGIN_COLUMNS.items()
+        }
+        for name in WINDOW.names or ():
+            variables[f"window_{name}"] = (("event", "slot"), np.ascontiguousarray(self.windows[name]))
+        variables["samples"] = (("event", "slot", "sample"), self.samples)
+        variables["arrivals_s"] = (("event", "station", "phase"), self.arrivals_s, {"units": "s"})
+        return xr.Dataset(
+            variables,
+            coords={"station": np.array(self.station_ids, dtype=object), "phase": np.array(PHASES, dtype=object)},
+            attrs={"rate_hz": self.rate_hz, "length_s": self.length_s, "band_hz": list(self.band_hz or ())},
+        )
+
+    @classmethod
+    def from_dataset(cls, dataset: "xr.Dataset") -> Self:
+        names = WINDOW.names or ()
+        wanted = [*ORIGIN_COLUMNS, *(f"window_{name}" for name in names), "samples", "arrivals_s"]
+        if missing := [name for name in wanted if name not in dataset]:
+            raise InputError(f"This store holds no templates: it lacks {missing[0]}. Build the bank again.")
+        windows = np.zeros(dataset["samples"].shape[:2], WINDOW)
+        for name in names:
+            windows[name] = dataset[f"window_{name}"].values
+        band = [float(corner) for corner in dataset.attrs["band_hz"]]
+        return cls(
+            events=conform(ORIGIN_COLUMNS, {name: dataset[name].values.tolist() for name in ORIGIN_COLUMNS}),
+            windows=windows,
+            samples=np.asarray(dataset["samples"].values, np.int16),
+            arrivals_s=np.asarray(dataset["arrivals_s"].values, np.float32),
+            station_ids=tuple(dataset["station"].values.tolist()),
+            rate_hz=float(dataset.attrs["rate_hz"]),
+            length_s=float(dataset.attrs["length_s"]),
+            band_hz=(band[0], band[1]) if band else None,
+        )

@@ -1,0 +1,126 @@
+"""What users stored with the first release opens, whole, in this one."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+import xarray as xr
+import yaml
+from zarr.storage import ZipStore
+
+from quakesieve.api.check import check_project
+from quakesieve.api.freeze import freeze_bank
+from quakesieve.api.plot import plot_event
+from quakesieve.catalog.compare import compare
+from quakesieve.config.loading import load_settings
+from quakesieve.io.stores.parquet_tables import read_table
+from quakesieve.io.stores.zarr_arrays import read_dataset, read_traces
+from quakesieve.io.tables.catalogs import read_catalog, read_picks
+from quakesieve.project.layout import Layout
+from quakesieve.project.plan import Plan
+from quakesieve.templates.bank import Bank
+from quakesieve.templates.snippets import Snippets
+from quakesieve.traveltimes.table import TravelTimes
+
+CHUNK = "2024-03-09"
+
+
+def test_every_value_of_the_config_is_kept(released_files):
+    path = released_files / "project/config.yaml"
+    written, loaded = yaml.safe_load(path.read_text("utf-8")), load_settings(path).model_dump(mode="json")
+    assert loaded["inputs"]["stations"].endswith("archive/stations.xml")
+    for name in ("waveforms", "stations", "velocity"):
+        del written["inputs"][name]
+    for section, values in written.items():
+        kept = {key: loaded[section][key] for key in values} if isinstance(values, dict) else loaded[section]
+        assert kept == values, section
+
+
+def test_the_plan_and_every_table_open_whole(released_files):
+    layout = Layout(released_files / "project")
+    assert Plan.load(layout.plan).live_chunks == [CHUNK]
+    paths = list(layout.work.rglob("*.parquet"))
+    assert len(paths) == 23
+    for path in paths:
+        raw = pq.read_table(path)
+        kind = json.loads(raw.schema.metadata[b"quakesieve"])["quakesieve_kind"]
+        pd.testing.assert_frame_equal(read_table(path, kind)[raw.column_names], raw.to_pandas())
+
+
+@pytest.mark.parametrize("kind", ["waveforms", "features"])
+def test_traces_open_whole(released_files, kind):
+    path = released_files / f"project/work/{kind}/{CHUNK}.zarr"
+    traces, raw = read_traces(path, kind), xr.open_zarr(path)
+    assert traces.valid.any() and list(traces.station_ids) == raw["station"].values.tolist()
+    np.testing.assert_array_equal(traces.data, raw["data"])
+    np.testing.assert_array_equal(traces.valid, raw["valid"])
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "holder"),
+    [
+        ("project/work/travel_times.zarr", "travel_times", TravelTimes),
+        (f"project/work/snippets/{CHUNK}.zip", "snippets", Snippets),
+        ("project/work/bank.zarr", "bank", Bank),
+        ("bank.zarr", "bank", Bank),
+    ],
+)
+def test_no_array_of_a_store_is_lost_or_changed(released_files, name, kind, holder):
+    path = released_files / name
+    raw = xr.open_zarr(ZipStore(path) if path.suffix == ".zip" else path, decode_cf=False)
+    opened = holder.from_dataset(read_dataset(path, kind)).to_dataset()
+    for variable in raw.variables:
+        assert raw[variable].size
+        np.testing.assert_equal(opened[variable].values.tolist(), raw[variable].values.tolist(), variable)
+
+
+def test_the_results_read_back_whole(released_files):
+    results = released_files / "project/results"
+    events, picks = pd.read_csv(results / "catalog.csv"), pd.read_csv(results / "picks.csv")
+    for name in ("catalog.csv", "catalog.xml"):
+        found = read_catalog(results / name)
+        assert found["event_id"].tolist() == events["event_id"].tolist()
+        for column in ("latitude", "longitude", "depth_km", "magnitude"):
+            np.testing.assert_allclose(found[column], events[column], atol=1e-4)
+    for name in ("picks.csv", "catalog.xml"):
+        assert len(read_picks(results / name)) == len(picks) > 0
+
+
+def test_the_finished_project_is_checked_drawn_and_frozen_without_a_new_run(own_copy):
+    layout = Layout(own_copy / "project")
+    assert len(check_project(layout.root).survey.sensors) == 5
+    assert freeze_bank(layout, own_copy / "again.zarr") == 5
+    # The plan names the archive by where it was when the release ran.
+    files = layout.plan_tables / "files.parquet"
+    table = pq.read_table(files)
+    paths = [str(own_copy / "archive" / path.partition("/archive/")[2]) for path in table["path"].to_pylist()]
+    pq.write_table(table.set_column(0, table.schema.field("path"), [paths]), files)
+    match = pd.read_csv(layout.catalog).query("detector == 'matched_filter'")["event_id"].iloc[0]
+    assert plot_event(layout, match, None, 3).read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_new_run_of_the_project_finds_the_same_events(released_files, upgraded_project):
+    before, after = (
+        read_catalog(one / "results/catalog.csv") for one in (released_files / "project", upgraded_project)
+    )
+    assert compare(after, before, 0.5, 3)["matched"] == len(before) == len(after)
+
+
+@pytest.mark.slow
+def test_the_frozen_bank_alone_finds_what_it_found(quakesieve, own_copy):
+    inputs = [
+        "--waveforms=archive/waveforms",
+        "--stations=archive/stations.xml",
+        "--velocity=archive/velocity_model.csv",
+    ]
+    settings = ["detectors=[]", "templates.bank=bank.zarr", "waveforms.rate_hz=16", "waveforms.band_hz=[1, 6]"]
+    made = quakesieve("init", "new", *inputs, *(f"--set={setting}" for setting in settings), cwd=own_copy)
+    assert made.returncode == 0, made.stderr
+    searched = quakesieve("run", own_copy / "new", "--", "results/catalog.csv")
+    assert searched.returncode == 0, searched.stderr
+    before, after = (read_catalog(own_copy / name / "results/catalog.csv") for name in ("project", "new"))
+    scores = compare(after, before, 0.5, 3)
+    assert scores["matched"] == len(before) == len(after)
+    assert abs(scores["magnitude_bias"]) < 0.1
