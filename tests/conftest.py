@@ -1,15 +1,34 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
+from warm_commands import start_server
+
+# The workers fill the cores already, and a library's idle threads would spin. This comes before NumPy is imported.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+# Every search for garbage walks all that torch, SciPy and pandas have made.
+gc.set_threshold(100_000)
 
 pytest_plugins = ["shared_project"]
 
+_FIRST = ["test_same_catalog.py", "test_cuda_compilation.py", "test_run.py", "test_manual.py"]
+_SLOW_FIXTURES = {"quakesieve", "project", "upgraded_project", "reference_data", "browser", "build_folder"}
 
+
+def pytest_configure(config):
+    if server := start_server():
+        config.add_cleanup(server.communicate)
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """The slowest files start first, so that no worker is left alone with them at the end."""
-    first = ["test_same_catalog.py", "test_run.py", "test_manual.py"]
-    items.sort(key=lambda item: first.index(item.path.name) if item.path.name in first else len(first))
+    items.sort(key=lambda item: _FIRST.index(item.path.name) if item.path.name in _FIRST else len(_FIRST))
+    for item in items:
+        if not _SLOW_FIXTURES.isdisjoint(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,7 @@ import pytest
 import quakesieve
 
 LAYERS = [
-    {"errors", "forking", "bundle", "constants", "sorted_arrays"},
+    {"errors", "forking", "bundle", "constants", "sorted_arrays", "stored_arrays"},
     {"dates", "text"},
     {"config", "compute"},
     {"waveforms", "traveltimes"},

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from quakesieve.config.keys import walk
+from quakesieve.config.keys import descriptions, walk
 from quakesieve.config.loading import Given, load_settings, read_assignments, read_config, read_preset
 from quakesieve.config.reference import generated_files
 from quakesieve.config.writing import config_text
@@ -153,9 +153,7 @@ def test_a_written_config_reads_back_and_moves_with_its_folder(config, tmp_path)
 
 
 def test_every_key_is_described():
-    keys = dict(walk())
-    sections = {key.partition(".")[0] for key in keys if "." in key}
-    assert [key for key, field in keys.items() if key not in sections and not field.description] == []
+    assert [key for key, _ in walk() if not descriptions()[key]] == []
 
 
 def test_the_reference_page_and_the_example_are_current():

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import xarray as xr
@@ -73,7 +74,7 @@ def test_no_array_of_a_store_is_lost_or_changed(released_files, name, kind, hold
     opened = holder.from_dataset(read_dataset(path, kind)).to_dataset()
     for variable in raw.variables:
         assert raw[variable].size
-        np.testing.assert_equal(opened[variable].values.tolist(), raw[variable].values.tolist(), variable)
+        np.testing.assert_array_equal(opened[variable].values.tolist(), raw[variable].values.tolist(), variable)
 
 
 def test_the_results_read_back_whole(released_files):
@@ -96,7 +97,7 @@ def test_the_finished_project_is_checked_drawn_and_frozen_without_a_new_run(own_
     files = layout.plan_tables / "files.parquet"
     table = pq.read_table(files)
     paths = [str(own_copy / "archive" / path.partition("/archive/")[2]) for path in table["path"].to_pylist()]
-    pq.write_table(table.set_column(0, table.schema.field("path"), [paths]), files)
+    pq.write_table(table.set_column(0, "path", pa.array(paths, table["path"].type)), files)
     match = pd.read_csv(layout.catalog).query("detector == 'matched_filter'")["event_id"].iloc[0]
     assert plot_event(layout, match, None, 3).read_bytes().startswith(b"\x89PNG")
 
@@ -108,7 +109,6 @@ def test_a_new_run_of_the_project_finds_the_same_events(released_files, upgraded
     assert compare(after, before, 0.5, 3)["matched"] == len(before) == len(after)
 
 
-@pytest.mark.slow
 def test_the_frozen_bank_alone_finds_what_it_found(quakesieve, own_copy):
     inputs = [
         "--waveforms=archive/waveforms",

@@ -8,7 +8,7 @@ import pytest
 from quakesieve.catalog.schema import conform, pick_table
 from quakesieve.report.figures import FIGURES
 from quakesieve.report.record_section import record_section
-from quakesieve.report.section_figure import section_figure
+from quakesieve.report.section_figure import draw_section, section_axes
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.event_windows import ORIGIN_COLUMNS, WINDOW
 from quakesieve.waveforms.traces import Traces
@@ -40,4 +40,4 @@ def test_the_template_lies_on_its_repeat_although_the_origin_has_moved():
     assert overlay.start_s == pytest.approx(2.7)
     np.testing.assert_allclose(overlay.values, channel.recorded.values[127:167], atol=1e-6)
     assert (channel.picks_s, channel.predicted_s) == ({"P": 3.0}, {"P": 2.5})
-    assert [label.get_text() for label in section_figure(section, "").axes[0].get_yticklabels()] == ["XX.$A Z 12 km"]
+    assert [label.get_text() for label in draw_section(section_axes(), section, "").axes[0].texts] == ["XX.$A Z 12 km"]

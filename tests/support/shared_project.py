@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from warm_commands import run_command
 
 from quakesieve.bundle import bundle_root
-from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
 
 MIDNIGHT_S = 1_710_028_800.0  # 2024-03-10
@@ -23,7 +23,7 @@ QUAKESIEVE = [sys.executable, "-m", "quakesieve.cli"]
 
 
 def _quakesieve(*arguments, cwd=None):
-    return subprocess.run([*QUAKESIEVE, *map(str, arguments)], capture_output=True, text=True, cwd=cwd, check=False)
+    return run_command("quakesieve", *arguments, cwd=cwd)
 
 
 @pytest.fixture(scope="session")
@@ -63,6 +63,8 @@ def once(tmp_path_factory):
 @pytest.fixture(scope="session")
 def archive(once):
     def write(shared):
+        from quakesieve.synthetic.archive import write_archive
+
         folder = shared / 'it\'s {a} "séisme" $HOME; x' / "archive"
         folder.mkdir(parents=True)
         write_archive(SCENARIO, folder)

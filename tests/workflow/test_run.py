@@ -2,13 +2,12 @@ import json
 import os
 import re
 import shutil
-import subprocess
-import sys
 
 import obspy
 import pandas as pd
 import pytest
 import xarray as xr
+from warm_commands import run_command
 from zarr.storage import ZipStore
 
 from quakesieve.bundle import bundle_root
@@ -191,16 +190,14 @@ def test_a_frozen_bank_alone_finds_its_events_and_a_new_day_reruns_no_other(quak
 
 
 def test_the_workflow_passes_the_linter(copy):
-    command = [sys.executable, "-m", "snakemake", "--configfile", copy / "config.yaml", "--lint"]
-    linted = subprocess.run(command, cwd=bundle_root(), capture_output=True, text=True, check=False)
+    linted = run_command("snakemake", "--configfile", copy / "config.yaml", "--lint", cwd=bundle_root())
     assert linted.returncode == 0, linted.stderr
 
 
 def test_another_workflow_can_use_this_one_as_a_module(copy):
     (copy / "results/catalog.csv").unlink()
     (copy.parent / "Snakefile").write_text(MODULE_USER)
-    command = [sys.executable, "-m", "snakemake", "--cores", "1", "count.txt"]
-    used = subprocess.run(command, cwd=copy.parent, capture_output=True, text=True, check=False)
+    used = run_command("snakemake", "--cores", "1", "count.txt", cwd=copy.parent)
     assert used.returncode == 0, used.stderr
     assert int((copy.parent / "count.txt").read_text()) == 1 + len(pd.read_csv(copy / "results/catalog.csv")) > 1
 

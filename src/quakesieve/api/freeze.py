@@ -5,7 +5,7 @@ from pathlib import Path
 
 from quakesieve.errors import InputError
 from quakesieve.io.stores.parquet_tables import read_table
-from quakesieve.io.stores.zarr_arrays import read_dataset, write_dataset
+from quakesieve.io.stores.zarr_arrays import read_arrays, write_dataset
 from quakesieve.project.layout import Layout
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.frozen import with_origins
@@ -18,7 +18,7 @@ def freeze_bank(layout: Layout, path: Path) -> int:
     made = (layout.bank, layout.detected, layout.record)
     if not all(file.exists() for file in made) or layout.record.stat().st_mtime < layout.bank.stat().st_mtime:
         raise InputError(f"{layout.root} has no finished run with matching.enabled; run it first")
-    bank = Bank.from_dataset(read_dataset(layout.bank, "bank"))
+    bank = Bank.from_dataset(read_arrays(layout.bank, "bank"))
     if not len(bank):
         raise InputError(f"the run in {layout.root} found no templates, so there is nothing to save")
     dataset = with_origins(bank, read_table(layout.detected, "events")).to_dataset()

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from quakesieve.compute.cuda.discovery import allow_cupy
 from quakesieve.errors import InputError
 from quakesieve.forking import in_background
 from quakesieve.project.layout import Layout
@@ -20,17 +21,22 @@ def plot_event(layout: Layout, event_id: str, path: Path | None, stations: int) 
         raise InputError(f"{layout.root} has no catalog yet; run: quakesieve run {layout.root}")
 
     def read() -> tuple[Section, str]:
+        allow_cupy(False)
         from quakesieve.api.event_section import event_section
 
         return event_section(layout, event_id, stations)
 
     section_and_title = in_background(read)
-    from quakesieve.report.section_figure import section_figure
+    from quakesieve.report.section_figure import draw_section, section_axes
 
-    figure = section_figure(*section_and_title())
+    axes = section_axes()
+    figure = draw_section(axes, *section_and_title())
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path, dpi=150)
+        # The usual compression takes longer than the drawing, and gains nothing on such a picture.
+        figure.savefig(
+            path, dpi=150, **({"pil_kwargs": {"compress_level": 2}} if path.suffix.lower() == ".png" else {})
+        )
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}); name another file with -o") from error
     return path

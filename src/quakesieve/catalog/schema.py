@@ -49,6 +49,7 @@ MATCHED_FILTER = "matched_filter"
 """The ``detector`` of an event that only the matched filter found."""
 
 _UNKNOWN: dict[type, Any] = {str: "", float: np.nan, int: 0}
+_STORED_AS = {kind: pd.Series([], dtype=kind).dtype for kind in _UNKNOWN}
 
 
 class Detections(NamedTuple):
@@ -66,13 +67,17 @@ class Detections(NamedTuple):
 def conform(columns: Mapping[str, type], table: Any = None) -> pd.DataFrame:
     """``table`` with ``columns`` first, in order and typed. Missing ones are unknown; others are kept after them."""
     given = pd.DataFrame(table).reset_index(drop=True)
-    known = {
-        name: (given[name] if name in given else pd.Series(_UNKNOWN[kind], given.index))
-        .fillna(_UNKNOWN[kind])
-        .astype(kind)
-        for name, kind in columns.items()
-    }
+    known = {name: _typed(given.get(name), kind, given.index) for name, kind in columns.items()}
     return pd.DataFrame(known | {name: given[name] for name in given if name not in columns})
+
+
+def _typed(column: pd.Series | None, kind: type, rows: pd.Index) -> pd.Series:
+    if column is None:
+        return pd.Series(_UNKNOWN[kind], rows, kind)
+    # Most tables have been through here before, and pandas is slow even to find that there is nothing to do.
+    if column.dtype == _STORED_AS[kind] and not (kind is str and column.hasnans):
+        return column
+    return column.fillna(_UNKNOWN[kind]).astype(kind)
 
 
 def event_table(table: Any = None) -> pd.DataFrame:

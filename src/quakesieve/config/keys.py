@@ -1,7 +1,11 @@
 """The settings as dotted keys, such as ``waveforms.band_hz``."""
 
+import ast
 import difflib
+import inspect
 from collections.abc import Iterator, Mapping
+from functools import cache
+from itertools import pairwise
 from typing import Any
 
 from pydantic.fields import FieldInfo
@@ -59,3 +63,27 @@ def overlay(*trees: Mapping[str, Any]) -> Tree:
             both = isinstance(value, Mapping) and isinstance(merged.get(name), Mapping)
             merged[name] = overlay(merged[name], value) if both else value
     return merged
+
+
+@cache
+def descriptions() -> dict[str, str]:
+    """The docstring of each key and section, on one line.
+
+    Pydantic can collect them, but does so as each class is defined, which would slow the start of every command.
+    """
+
+    def described(section: type[Section], prefix: str) -> Iterator[tuple[str, str]]:
+        body = ast.parse(inspect.getsource(section)).body[0].body  # type: ignore[attr-defined]
+        below = {
+            line.target.id: following.value.value
+            for line, following in pairwise(body)
+            if isinstance(line, ast.AnnAssign) and isinstance(line.target, ast.Name)
+            if isinstance(following, ast.Expr) and isinstance(following.value, ast.Constant)
+        }
+        for name, field in section.model_fields.items():
+            inner = section_of(field)
+            yield prefix + name, " ".join(str((inspect.getdoc(inner) if inner else below.get(name)) or "").split())
+            if inner:
+                yield from described(inner, f"{prefix}{name}.")
+
+    return dict(described(Settings, ""))

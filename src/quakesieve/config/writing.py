@@ -1,6 +1,5 @@
 """Settings as a commented config.yaml, and as the reference page. Both come from the fields' docstrings."""
 
-import inspect
 import sys
 import textwrap
 from collections.abc import Mapping
@@ -11,7 +10,7 @@ import yaml
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from quakesieve.config.keys import lookup, section_of, walk
+from quakesieve.config.keys import descriptions, lookup, section_of, walk
 from quakesieve.config.loading import PATH_KEYS
 from quakesieve.config.settings import Settings
 
@@ -28,12 +27,12 @@ def config_text(settings: Settings, folder: Path, notes: Mapping[str, str] | Non
         if not indent:
             lines.append("")
         if section_of(field):
-            lines += [*_comment(f"{_description(field)} {notes.get(key, '')}", indent), f"{indent}{name}:"]
+            lines += [*_comment(f"{descriptions()[key]} {notes.get(key, '')}", indent), f"{indent}{name}:"]
             continue
         value = lookup(tree, key)
         if key in PATH_KEYS and value and Path(value).is_relative_to(folder):
             value = f"./{Path(value).relative_to(folder)}"
-        lines += _comment(f"{_description(field)} {_choices(field)} {notes.get(key, '')}", indent)
+        lines += _comment(f"{descriptions()[key]} {_choices(field)} {notes.get(key, '')}", indent)
         lines.append(f"{indent}{name}: {_inline(value)}")
     return "\n".join(lines).lstrip() + "\n"
 
@@ -44,19 +43,14 @@ def reference_tables(derived: Mapping[str, str]) -> str:
     tables = {"": ["### Top level", "", *head]}
     for key, field in walk():
         if section_of(field):
-            tables[key] = [f"### `{key}`", "", _description(field), "", *head]
+            tables[key] = [f"### `{key}`", "", descriptions()[key], "", *head]
             continue
         default = "required" if field.is_required() else f"`{_inline(to_jsonable_python(field.get_default()))}`"
         if key in derived:
             default += f"; `init`: {derived[key]}"
-        meaning = f"{_description(field)} {_choices(field)}".strip().replace("|", r"\|")
+        meaning = f"{descriptions()[key]} {_choices(field)}".strip().replace("|", r"\|")
         tables[key.rpartition(".")[0]].append(f"| `{key}` | {default} | {meaning} |")
     return "\n\n".join("\n".join(table) for table in tables.values()) + "\n"
-
-
-def _description(field: FieldInfo) -> str:
-    section = section_of(field)
-    return " ".join(((inspect.getdoc(section) if section else field.description) or "").split())
 
 
 def _choices(field: FieldInfo) -> str:

@@ -4,11 +4,13 @@ import hashlib
 from collections.abc import Iterable
 from operator import attrgetter
 from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from quakesieve.config.settings import Settings
 from quakesieve.errors import InputError
+
+if TYPE_CHECKING:  # Each job on a cluster reads the Snakefile, which imports this, twice.
+    import pandas as pd
 
 _DIGITS = 16
 
@@ -17,7 +19,7 @@ def of_text(text: str) -> str:
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:_DIGITS]
 
 
-def of_table(table: pd.DataFrame) -> str:
+def of_table(table: "pd.DataFrame") -> str:
     return of_text(table.to_csv(index=False))
 
 

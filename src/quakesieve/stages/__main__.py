@@ -13,7 +13,7 @@ def main(arguments: list[str]) -> None:
     from quakesieve.stages.shared.runner import run_job, serve_jobs
 
     if arguments[:1] == ["--serve"]:
-        serve_jobs(int(arguments[1]))
+        serve_jobs(int(arguments[1]), run_job)
     run_job(arguments)
 
 

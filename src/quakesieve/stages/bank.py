@@ -1,6 +1,6 @@
 """Once: the template bank. Magnitudes join it in the merge, so that changing them repeats no matching."""
 
-from quakesieve.io.stores.zarr_arrays import read_dataset, write_dataset
+from quakesieve.io.stores.zarr_arrays import read_arrays, write_dataset
 from quakesieve.merging.duplicate_events import concatenate
 from quakesieve.stages.shared.detected_events import gather_events
 from quakesieve.stages.shared.job import Job
@@ -16,7 +16,7 @@ def run(job: Job) -> None:
 
 def _frozen(job: Job) -> Bank:
     assert job.settings.templates.bank
-    saved = Bank.from_dataset(read_dataset(job.settings.templates.bank, "bank"))
+    saved = Bank.from_dataset(read_arrays(job.settings.templates.bank, "bank"))
     return adopt(saved, job.travel_times, job.settings.templates.min_stations, job.plan.margin_s - job.plan.seam_s)
 
 
@@ -24,7 +24,7 @@ def _built(job: Job) -> Bank:
     kept = gather_events(job)
 
     def snippets(chunk: str) -> Snippets:
-        cut = Snippets.from_dataset(read_dataset(job.layout.snippets(chunk), "snippets"))
+        cut = Snippets.from_dataset(read_arrays(job.layout.snippets(chunk), "snippets"))
         return cut.take(cut.events["event_id"].isin(kept[chunk].events["event_id"]).to_numpy().nonzero()[0])
 
     return build_bank(map(snippets, kept), concatenate(kept.values()).events, job.settings.templates)

@@ -14,7 +14,7 @@ from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import conform
 from quakesieve.io.atomic import remove
 from quakesieve.io.stores.parquet_tables import read_tables, write_table
-from quakesieve.io.stores.zarr_arrays import read_dataset
+from quakesieve.io.stores.zarr_arrays import read_arrays
 from quakesieve.matching.search import match
 from quakesieve.project.detectors import DETECTORS
 from quakesieve.project.layout import Layout
@@ -146,7 +146,7 @@ def _bank_without(job: Job, source_ids: pd.Series) -> Bank | None:
     """A copy would match its own source perfectly, as no real event does."""
     if not job.settings.matching.enabled:
         return None
-    bank = Bank.from_dataset(read_dataset(job.layout.bank, "bank"))
+    bank = Bank.from_dataset(read_arrays(job.layout.bank, "bank"))
     return bank.take(np.flatnonzero(~bank.events["event_id"].isin(source_ids)))
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from quakesieve.compute.mpi import Ranks
 from quakesieve.io.stores.parquet_tables import write_tables
-from quakesieve.io.stores.zarr_arrays import read_dataset
+from quakesieve.io.stores.zarr_arrays import read_arrays
 from quakesieve.matching.search import match
 from quakesieve.stages.shared.chunk_traces import load_waveforms
 from quakesieve.stages.shared.job import Job
@@ -18,7 +18,7 @@ from quakesieve.waveforms.traces import Traces
 
 def run(job: Job) -> None:
     ranks = Ranks(job.ranks)
-    bank = ranks.once_a_node(lambda: Bank.from_dataset(read_dataset(job.layout.bank, "bank")))
+    bank = ranks.once_a_node(lambda: Bank.from_dataset(read_arrays(job.layout.bank, "bank")))
     waveforms = ranks.once_a_node(lambda: load_waveforms(job))
 
     def spread(work: Callable[[NDArray[np.int64]], Any], numbers: NDArray[np.int64]) -> list[Any]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from quakesieve.catalog.schema import conform
 from quakesieve.constants import PHASES
 from quakesieve.errors import InputError
+from quakesieve.stored_arrays import NamedArrays
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -117,21 +118,21 @@ class EventWindows:
         )
 
     @classmethod
-    def from_dataset(cls, dataset: "xr.Dataset") -> Self:
+    def from_dataset(cls, dataset: NamedArrays) -> Self:
         names = WINDOW.names or ()
         wanted = [*ORIGIN_COLUMNS, *(f"window_{name}" for name in names), "samples", "arrivals_s"]
         if missing := [name for name in wanted if name not in dataset]:
             raise InputError(f"This store holds no templates: it lacks {missing[0]}. Build the bank again.")
         windows = np.zeros(dataset["samples"].shape[:2], WINDOW)
         for name in names:
-            windows[name] = dataset[f"window_{name}"].values
+            windows[name] = dataset[f"window_{name}"]
         band = [float(corner) for corner in dataset.attrs["band_hz"]]
         return cls(
-            events=conform(ORIGIN_COLUMNS, {name: dataset[name].values.tolist() for name in ORIGIN_COLUMNS}),
+            events=conform(ORIGIN_COLUMNS, {name: np.asarray(dataset[name]).tolist() for name in ORIGIN_COLUMNS}),
             windows=windows,
-            samples=np.asarray(dataset["samples"].values, np.int16),
-            arrivals_s=np.asarray(dataset["arrivals_s"].values, np.float32),
-            station_ids=tuple(dataset["station"].values.tolist()),
+            samples=np.asarray(dataset["samples"], np.int16),
+            arrivals_s=np.asarray(dataset["arrivals_s"], np.float32),
+            station_ids=tuple(np.asarray(dataset["station"]).tolist()),
             rate_hz=float(dataset.attrs["rate_hz"]),
             length_s=float(dataset.attrs["length_s"]),
             band_hz=(band[0], band[1]) if band else None,

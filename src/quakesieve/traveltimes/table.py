@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from quakesieve.compute import _locate  # type: ignore[attr-defined]
 from quakesieve.config.region import RegionSettings
 from quakesieve.constants import PHASES
+from quakesieve.stored_arrays import NamedArrays
 from quakesieve.traveltimes.frame import Frame
 from quakesieve.traveltimes.models import LayeredModel
 
@@ -124,12 +125,12 @@ class TravelTimes:
         return xr.Dataset(variables, coordinates, {"region": self.region.model_dump_json()})
 
     @classmethod
-    def from_dataset(cls, dataset: "xr.Dataset") -> "TravelTimes":
+    def from_dataset(cls, dataset: NamedArrays) -> "TravelTimes":
         def read(name: str, kind: type = np.float64) -> NDArray:
-            return np.ascontiguousarray(dataset[name].values, kind)
+            return np.ascontiguousarray(dataset[name], kind)
 
         return cls(
-            tuple(map(str, dataset["station"].values)),
+            tuple(np.asarray(dataset["station"]).tolist()),
             read("station_km"),
             RegionSettings.model_validate_json(dataset.attrs["region"]),
             LayeredModel(read("profile_depth"), read("profile_vp"), read("profile_vs")),

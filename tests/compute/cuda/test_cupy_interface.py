@@ -101,6 +101,6 @@ def test_only_the_device_module_imports_cupy():
     for path in (bundle_root() / "src" / "quakesieve").rglob("*.py"):
         if "cupy" in (text := path.read_text()):
             for node in ast.walk(ast.parse(text)):
-                if isinstance(node, ast.Import | ast.ImportFrom) and "cupy" in ast.unparse(node):
+                if isinstance(node, ast.Import | ast.ImportFrom) and re.search(r"\bcupy", ast.unparse(node)):
                     importers.add(path.name)
     assert importers == {"device.py"}

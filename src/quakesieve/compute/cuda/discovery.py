@@ -1,6 +1,7 @@
 """Find a GPU that gives the right answers, or the reason why there is none."""
 
 import ctypes
+import sys
 from functools import cache
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, NamedTuple
@@ -24,6 +25,14 @@ def has_driver() -> bool:
     except OSError:
         return False
     return True
+
+
+def allow_cupy(allowed: bool) -> None:
+    """For a process of our own. Zarr and xarray import CuPy if they can, which is slow, and of no use without a GPU."""
+    if not allowed:
+        sys.modules.setdefault("cupy", None)  # type: ignore[arg-type]
+    elif sys.modules.get("cupy", True) is None:
+        del sys.modules["cupy"]
 
 
 def visible_devices() -> int | Unavailable:

@@ -9,18 +9,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import zarr
 from numpy.typing import NDArray
+from zarr.buffer.cpu import Buffer
+from zarr.codecs import BloscCodec
+from zarr.storage import LocalStore, MemoryStore
 
 from quakesieve.io.atomic import atomic
 from quakesieve.io.stores.versions import check_stamp, damaged, stamp
-from quakesieve.io.stores.zarr_library import import_zarr
+from quakesieve.stored_arrays import StoredArrays
 from quakesieve.waveforms.traces import Traces
 
 if TYPE_CHECKING:
     import xarray as xr
-    from zarr import Group
-
-zarr = import_zarr()
 
 _PACKED = ".zip"
 """A store with this ending is one file, for the many small arrays of each chunk."""
@@ -55,6 +56,12 @@ def write_dataset(path: Path, kind: str, dataset: "xr.Dataset") -> None:
             _put(group, str(name), tuple(map(str, variable.dims)), variable.values, variable.attrs)
 
 
+def read_arrays(path: Path, kind: str) -> StoredArrays:
+    """What ``read_dataset`` gives, without the dimensions' names."""
+    arrays, attributes = _read(path, kind)
+    return StoredArrays({name: values for name, (_, values, _) in arrays.items()}, attributes)
+
+
 def read_dataset(path: Path, kind: str) -> "xr.Dataset":
     import xarray as xr
 
@@ -63,10 +70,10 @@ def read_dataset(path: Path, kind: str) -> "xr.Dataset":
 
 
 @contextmanager
-def _creating(path: Path, attributes: dict[str, Any]) -> Iterator["Group"]:
+def _creating(path: Path, attributes: dict[str, Any]) -> Iterator[zarr.Group]:
     files: dict[str, Any] = {}
     with atomic(path) as partial:
-        store = zarr.storage.MemoryStore(files) if path.suffix == _PACKED else zarr.storage.LocalStore(partial)
+        store = MemoryStore(files) if path.suffix == _PACKED else LocalStore(partial)
         yield zarr.create_group(store, attributes=_plain(attributes))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Consolidated metadata")
@@ -78,7 +85,7 @@ def _creating(path: Path, attributes: dict[str, Any]) -> Iterator["Group"]:
 
 
 def _put(
-    group: "Group",
+    group: zarr.Group,
     name: str,
     dimensions: tuple[str, ...],
     values: NDArray[Any],
@@ -96,7 +103,7 @@ def _put(
         dtype=str if text else values.dtype,
         chunks=chunks or tuple(file_shape),
         shards=shards,
-        compressors=zarr.codecs.BloscCodec(cname="zstd", clevel=1),
+        compressors=BloscCodec(cname="zstd", clevel=1),
         dimension_names=dimensions,
         attributes=_plain(attributes or {}),
         # With every chunk on disk, a lost file shows as damage and cannot pass for zeros.
@@ -124,11 +131,9 @@ def _read(path: Path, kind: str, wanted: Callable[[str], bool] = bool) -> tuple[
     store = None
     try:
         if packed:
-            from zarr.buffer.cpu import Buffer
-
             with zipfile.ZipFile(path) as file:
-                store = zarr.storage.MemoryStore({name: Buffer.from_bytes(file.read(name)) for name in file.namelist()})
-        group = zarr.open_group(store or zarr.storage.LocalStore(path, read_only=True), mode="r")
+                store = MemoryStore({name: Buffer.from_bytes(file.read(name)) for name in file.namelist()})
+        group = zarr.open_group(store or LocalStore(path, read_only=True), mode="r")
     except (FileNotFoundError, ValueError, zipfile.BadZipFile) as error:
         raise damaged(path, error) from None
     check_stamp(path, group.attrs, kind)

@@ -16,7 +16,7 @@ from quakesieve.catalog.schema import Detections
 from quakesieve.io.atomic import atomic, write_text
 from quakesieve.io.exports.csv_files import with_codes, write_csv
 from quakesieve.io.stores.parquet_tables import read_tables, write_table
-from quakesieve.io.stores.zarr_arrays import read_dataset
+from quakesieve.io.stores.zarr_arrays import read_arrays
 from quakesieve.magnitudes.local import assign_magnitudes, station_magnitudes
 from quakesieve.matching.matches import Matches
 from quakesieve.merging.duplicate_events import concatenate
@@ -34,7 +34,7 @@ _NEURAL_PACKAGES = ("seisbench", "torch")
 
 def run(job: Job) -> None:
     layout, settings = job.layout, job.settings
-    bank = Bank.from_dataset(read_dataset(layout.bank, "bank")) if settings.matching.enabled else Bank.empty()
+    bank = Bank.from_dataset(read_arrays(layout.bank, "bank")) if settings.matching.enabled else Bank.empty()
     kept = gather_events(job)
     amplitudes = gather_amplitudes(job, kept)
     detected, terms = with_station_terms(job, concatenate(kept.values()))

@@ -59,7 +59,7 @@ class Job:
 
     @cached_property
     def travel_times(self) -> "TravelTimes":
-        from quakesieve.io.stores.zarr_arrays import read_dataset
+        from quakesieve.io.stores.zarr_arrays import read_arrays
         from quakesieve.traveltimes.table import TravelTimes
 
-        return TravelTimes.from_dataset(read_dataset(self.layout.travel_times, "travel_times"))
+        return TravelTimes.from_dataset(read_arrays(self.layout.travel_times, "travel_times"))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from quakesieve.io.stores.zarr_arrays import read_dataset
+from quakesieve.io.stores.zarr_arrays import read_arrays
 from quakesieve.report.record_section import Section, record_section
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank
@@ -19,7 +19,7 @@ def read_sections(job: Job, events: pd.DataFrame, picks: pd.DataFrame, stations:
     travel_times, rate_hz, band_hz = job.travel_times, job.settings.waveforms.rate_hz, job.settings.waveforms.band_hz
     bank = None
     if job.settings.matching.enabled and job.layout.bank.exists():
-        bank = Bank.from_dataset(read_dataset(job.layout.bank, "bank"))
+        bank = Bank.from_dataset(read_arrays(job.layout.bank, "bank"))
     picks = picks[picks["event_id"].isin(events["event_id"])]
     ids, length_s = np.array(travel_times.station_ids), job.settings.templates.length_s
     for _, event in events.iterrows():

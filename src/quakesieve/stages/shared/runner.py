@@ -5,15 +5,17 @@ import contextlib
 import gc
 import os
 import socket
+import sys
 import threading
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
+from quakesieve.compute.cuda.discovery import allow_cupy, has_driver
 from quakesieve.execution.job_logs import reporting
 from quakesieve.execution.locks import end_when_superseded
 from quakesieve.execution.repair import noting_damage
-from quakesieve.io.stores.zarr_library import limit_zarr_threads
 from quakesieve.project.layout import Layout
 
 _EVERY_JOB = (
@@ -28,11 +30,14 @@ _USUAL_JOBS = (
 """In the order in which a run needs them. A job imports for itself whatever the server has not."""
 
 
-def serve_jobs(listener: int) -> NoReturn:
+def serve_jobs(listener: int, run: Callable[[list[str]], None], also_first: Sequence[str] = ()) -> NoReturn:
+    """Answer each request on the socket ``listener`` by ``run``, with the modules that jobs need imported."""
     from quakesieve.execution.job_server import JobServer
 
     _limit_library_threads()
-    JobServer(socket.socket(fileno=listener), run_job).serve((*_EVERY_JOB, *_USUAL_JOBS), len(_EVERY_JOB))
+    allow_cupy(False)
+    first = (*_EVERY_JOB, *also_first)
+    JobServer(socket.socket(fileno=listener), run).serve((*first, *_USUAL_JOBS), len(first))
 
 
 def run_job(words: list[str]) -> None:
@@ -42,6 +47,9 @@ def run_job(words: list[str]) -> None:
     may_end = threading.Event()
     end_when_superseded(layout, may_end)
     _limit_library_threads()
+    os.environ["ZARR_THREADING__MAX_WORKERS"] = str(threads)
+    if zarr := sys.modules.get("zarr"):  # The job server has imported it.
+        zarr.config.refresh()
 
     gc.disable()  # Imports make many objects and little garbage.
     from quakesieve.compute.mpi import Ranks, failing_together
@@ -53,7 +61,7 @@ def run_job(words: list[str]) -> None:
         Ranks(arguments.ranks)
         may_end.set()
         job = Job(layout, Plan.load(layout.plan), threads, arguments.chunk, arguments.detector, arguments.ranks)
-        limit_zarr_threads(threads)
+        allow_cupy(job.settings.compute.device != "cpu" and has_driver())
         stage = import_module(f"quakesieve.stages.{arguments.stage}")
         gc.freeze()
         gc.enable()
