@@ -7,6 +7,8 @@ from warm_commands import start_server
 
 # The workers fill the cores already, and a library's idle threads would spin. This comes before NumPy is imported.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+# glibc keeps the memory of freed arrays for the next, in the workers and in all that they start.
+os.environ.update(MALLOC_TRIM_THRESHOLD_=str(2**28), MALLOC_MMAP_THRESHOLD_=str(2**25))
 # Every search for garbage walks all that torch, SciPy and pandas have made.
 gc.set_threshold(100_000)
 

@@ -15,6 +15,8 @@ from quakesieve.errors import InputError
 from quakesieve.features.neural import NeuralFeature, fetch_weights, neural_margin_s, resample_keeping_peaks
 from quakesieve.features.neural_weights import load_model
 
+pytestmark = pytest.mark.slow
+
 needs_ml = pytest.mark.skipif(find_spec("seisbench") is None, reason="the ml extra is not installed")
 STEMS = {"phasenet": "original", "eqtransformer": "original_nonconservative", "gpd": "original_fp16"}
 ORIGIN = 156_226_200_000

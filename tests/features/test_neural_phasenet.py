@@ -13,7 +13,12 @@ from quakesieve.features.neural_tensors import read_tensors
 from quakesieve.features.neural_torch import TorchModel
 from quakesieve.features.neural_weights import load_model
 
-torch = pytest.importorskip("torch", reason="the ml extra is not installed")
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def torch():
+    return pytest.importorskip("torch", reason="the ml extra is not installed")
 
 
 @pytest.fixture(scope="module")
@@ -22,7 +27,7 @@ def stem(reference_data):
 
 
 @pytest.fixture(scope="module")
-def model(stem):
+def model(torch, stem):
     return load_model(FeatureSettings(kind="phasenet", weights=str(stem)))
 
 
@@ -49,7 +54,7 @@ def test_the_kernel_agrees_with_torch(kernels, stem, model, windows):
 @pytest.mark.parametrize(
     "options", [{"norm": "peak", "filter_factor": 2}, {"phases": "PSN", "norm_amp_per_comp": True}]
 )
-def test_variants_agree_with_torch(options, model, windows, tmp_path):
+def test_variants_agree_with_torch(torch, options, model, windows, tmp_path):
     torch.manual_seed(0)
     variant = type(model)(**options)
     with torch.no_grad():
@@ -69,7 +74,7 @@ def test_unknown_options_are_left_to_seisbench(stem, tmp_path):
     assert own(tmp_path / "other") is None
 
 
-def test_only_plain_tensors_are_read(tmp_path):
+def test_only_plain_tensors_are_read(torch, tmp_path):
     values = torch.arange(12.0).reshape(3, 4)
     torch.save({"rows": values[1:], "half": values.half()}, tmp_path / "plain.pt")
     tensors = read_tensors(tmp_path / "plain.pt")
@@ -81,7 +86,7 @@ def test_only_plain_tensors_are_read(tmp_path):
             read_tensors(tmp_path / "other.pt")
 
 
-def test_a_batch_too_large_for_the_device_is_halved(model, windows, monkeypatch):
+def test_a_batch_too_large_for_the_device_is_halved(torch, model, windows, monkeypatch):
     expected, forward, room = TorchModel(model, "cpu")(windows), model.forward, 1
 
     def cramped(batch):

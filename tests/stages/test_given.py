@@ -26,6 +26,8 @@ from quakesieve.stages.shared.job import Job
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
 
+pytestmark = pytest.mark.slow
+
 SCENARIO = Scenario(stations=6, rate_hz=50, duration_s=360, events_per_hour=100, families=1, faintest_snr=10)
 ORIGIN = ["event_id", "time", "latitude", "longitude", "depth_km", "magnitude"]
 

@@ -20,6 +20,8 @@ from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.project.layout import Layout
 from quakesieve.stages.shared.job import Job
 
+pytestmark = pytest.mark.slow
+
 RUN = [sys.executable, "-m", "quakesieve.cli", "run"]
 WITH_SLURM = Path(__file__).with_name("with_slurm.sh")
 NO_SLURM_STATUS = 77

@@ -107,7 +107,7 @@ def velocity(survey: Survey) -> str:
 
 
 def cost(plan: Plan, layout: Layout) -> str:
-    """Rough figures, which ``stages.costs`` derives from the size of the problem."""
+    """Rough figures, which ``execution.costs`` derives from the size of the problem."""
     settings, chunks = plan.settings, plan.live_chunks
     stored = ["waveforms"] * settings.compute.keep_waveforms + ["features"] * bool(
         stored_features(layout, plan, chunks[0])

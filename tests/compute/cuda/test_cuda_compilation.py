@@ -14,6 +14,8 @@ from quakesieve.bundle import bundle_root
 from quakesieve.compute.cuda import beam, products, recording, tracks
 from quakesieve.compute.cuda.sources import COMPILER_OPTIONS, MODULES, source_text
 
+pytestmark = pytest.mark.slow
+
 RECORDS = {
     "beam": {"Slot": beam.SLOT, "Term": beam.TERM},
     "tracks": {"Block": tracks.BLOCK, "Layer": tracks.LAYER},

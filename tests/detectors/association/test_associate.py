@@ -24,6 +24,8 @@ from quakesieve.synthetic.unlabelled_picks import CHILE, IPOC_STATIONS, picked_d
 from quakesieve.traveltimes.eikonal import solve_travel_times
 from quakesieve.waveforms.traces import Traces
 
+pytestmark = pytest.mark.slow
+
 QUICK = AssociationSettings(moveouts=400)
 REGION = box(50, 20, 2)
 STATIONS = station_table(np.random.default_rng(3).uniform([-40, -40, 0], [40, 40, 0], (16, 3)), REGION)

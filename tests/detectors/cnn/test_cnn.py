@@ -16,6 +16,8 @@ from quakesieve.detectors.cnn.weights import LAYERS, SHAPES, Weights
 from quakesieve.errors import InputError
 from quakesieve.io.stores.cnn_weights import read_weights, write_weights
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = CnnSettings(steps=50)
 SCALES = Scales.of(OPTIONS, BAND_HZ)
 

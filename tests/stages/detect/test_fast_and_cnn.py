@@ -20,6 +20,8 @@ from quakesieve.stages.shared.job import Job
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
 
+pytestmark = pytest.mark.slow
+
 MIDNIGHT_S = 1_710_028_800.0
 SCENARIO = Scenario(
     stations=5, vertical_only=5, rate_hz=50, start_s=MIDNIGHT_S - 1200, duration_s=1800, events_per_hour=40,

@@ -20,7 +20,7 @@ _ROWS_PER_GROUP = 500_000
 
 @contextmanager
 def appending_table(path: Path, kind: str) -> Iterator[Append]:
-    """A file for ``io.parquet.read_table``. Give at least one part; all must have the first one's columns."""
+    """A file for ``parquet_tables.read_table``. Give at least one part; all must have the first one's columns."""
     with atomic(path) as partial, partial.open("wb") as file, ExitStack() as stack:
         writer: pq.ParquetWriter | None = None
 

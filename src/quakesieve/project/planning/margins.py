@@ -22,7 +22,7 @@ _LATERAL_ALLOWANCE = 1.25
 
 
 class Margins(NamedTuple):
-    """See ``stages.plan.Plan``."""
+    """See ``project.plan.Plan``."""
 
     margin_s: float
     reach_s: float
