@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from quakesieve.compute.cuda.discovery import allow_cupy
 from quakesieve.errors import InputError
@@ -34,9 +35,8 @@ def plot_event(layout: Layout, event_id: str, path: Path | None, stations: int) 
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         # The usual compression takes longer than the drawing, and gains nothing on such a picture.
-        figure.savefig(
-            path, dpi=150, **({"pil_kwargs": {"compress_level": 2}} if path.suffix.lower() == ".png" else {})
-        )
+        options: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if path.suffix.lower() == ".png" else {}
+        figure.savefig(path, dpi=150, **options)
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}); name another file with -o") from error
     return path

@@ -28,7 +28,7 @@ NEURAL_KINDS = ("phasenet", "eqtransformer", "gpd")
 SHORTEST_TEMPLATE_SAMPLES = 16
 
 DetectorName = Literal["backprojection", "wceds", "association", "coincidence", "fast", "cnn"]
-"""Each name is also a section of the settings, and a module of ``stages.detectors``."""
+"""Each name is also a section of the settings, and a module of ``stages.detect``."""
 
 
 class Settings(Section):
