@@ -8,9 +8,8 @@ import csv
 import tempfile
 from pathlib import Path
 
-from recordings import Recording, picker, recording, run_project, score, scrambled
+from recordings import TOLERANCES, Recording, picker, recording, run_project, score, scrambled, synthetic
 
-from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
 
 SYNTHETIC = {
@@ -24,17 +23,15 @@ REAL = [
     "scrambled-stalta",
     "amatrice-phasenet",
     "bardarbunga-phasenet",
+    "st_helens-stalta",
+    "mesetas-phasenet",
 ]
 COLUMNS = ["events", "matched", "reference", "twins", "epicentre_km", "depth_km", "magnitude_bias", "magnitude_scatter"]
 
 
 def prepare(case: str, work: Path) -> tuple[Recording, list[str]]:
     if case in SYNTHETIC:
-        folder = work / f"{case}-archive"
-        if not folder.exists():
-            folder.mkdir(parents=True)
-            write_archive(SYNTHETIC[case], folder)
-        return Recording.in_folder(folder, "truth.csv"), []
+        return synthetic(SYNTHETIC[case], work / f"{case}-archive"), []
     name, kind = case.split("-")
     data = scrambled(recording("ridgecrest"), work / "scrambled") if name == "scrambled" else recording(name)
     return data, picker() if kind == "phasenet" else []
@@ -63,8 +60,9 @@ def main() -> None:
             data, settings = prepare(case, work)
             seconds = run_project(work / case, data, settings, arguments.cores)
             catalog = work / case / "results" / "catalog.csv"
-            result = score(catalog, data.reference)
-            alone = score(without_matching(catalog, Path(scratch) / "alone.csv"), data.reference)["matched"]
+            tolerance = TOLERANCES.get(case.split("-")[0], ())
+            result = score(catalog, data.reference, *tolerance)
+            alone = score(without_matching(catalog, Path(scratch) / "alone.csv"), data.reference, *tolerance)["matched"]
             cells = ["" if result[column] is None else result[column] for column in COLUMNS]
             print("| " + " | ".join(map(str, [case, *cells, alone, round(seconds)])) + " |", flush=True)
 

@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from quakesieve.catalog.matches import DETECTION_COLUMNS, LAG_COLUMNS, Matches
 from quakesieve.catalog.schema import Detections, conform, event_table, pick_table
 from quakesieve.config.settings import Settings
-from quakesieve.matching.matches import DETECTION_COLUMNS, LAG_COLUMNS, Matches
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.stages.catalog.merged_tables import write_merged
@@ -97,7 +97,8 @@ def main() -> None:
         detected, started_s = detected_events(bank, days), time.process_time()
         relocated = with_double_differences(job, detected, matches_of(bank, days, spent_s), bank)
         matches = matches_of(bank, days, spent_s)
-        written = write_merged(job, job.layout.work, relocated.detections, relocated, matches, bank)
+        others = Detections(event_table(), pick_table())
+        written = write_merged(job, job.layout.work, relocated.detections, others, relocated, matches, bank)
         seconds = time.process_time() - started_s - sum(spent_s)
         size_gb = sum(path.stat().st_size for path in Path(folder).rglob("*.*")) / 1e9
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9

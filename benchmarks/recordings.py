@@ -5,9 +5,15 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+PROGRAM = Path(sys.executable).with_name("quakesieve")
 
 
 def reference_folder() -> Path:
@@ -34,6 +40,8 @@ REFERENCES = {
     "ridgecrest": ("ridgecrest_2019", "catalog_scsn.csv"),
     "amatrice": ("amatrice_2016", "catalog_phasenet_hypoinverse.csv"),
     "bardarbunga": ("bardarbunga_2014", "catalog_quakemigrate.csv"),
+    "st_helens": ("st_helens_2004", "catalog_pnsn.csv"),
+    "mesetas": ("mesetas_2019", "catalog_sgc.csv"),
 }
 
 
@@ -42,11 +50,23 @@ def recording(name: str) -> Recording:
     return Recording.in_folder(reference_folder() / "data" / folder, reference)
 
 
-def scrambled(source: Recording, folder: Path) -> Recording:
+TOLERANCES = {"st_helens": (2.0, 5.0), "mesetas": (5.0, 40.0)}
+"""The seconds and km within which an event matches its reference, where those are not 2 and 10."""
+
+
+def synthetic(scenario: Any, folder: Path) -> Recording:
+    from quakesieve.synthetic.archive import write_archive
+
+    if not (folder / "truth.csv").exists():
+        write_archive(scenario, folder)
+    return Recording.in_folder(folder, "truth.csv")
+
+
+def scrambled(source: Recording, folder: Path, seed: int = 0) -> Recording:
     """A copy with each station rolled in time, in which every event found is false."""
     if not folder.exists():
         script = reference_folder() / "tools" / "scramble.py"
-        subprocess.run([sys.executable, script, source.waveforms, folder], check=True)
+        subprocess.run([sys.executable, script, source.waveforms, folder, f"--seed={seed}"], check=True)
     return Recording(folder, source.stations, source.velocity, source.reference)
 
 
@@ -55,7 +75,7 @@ def picker(kind: str = "phasenet", weights: str = "original") -> list[str]:
 
 
 def quakesieve(*arguments: object) -> None:
-    command = [str(Path(sys.executable).with_name("quakesieve")), *map(str, arguments)]
+    command = [str(PROGRAM), *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
         sys.exit(f"{' '.join(command)} failed:\n{done.stdout}{done.stderr}")
@@ -74,6 +94,26 @@ def run_project(folder: Path, data: Recording, settings: list[str], cores: int =
     return time.perf_counter() - start
 
 
+def catalog_of(folder: Path, data: Recording, settings: Sequence[str] = ()) -> pd.DataFrame:
+    """The catalog of a project with these settings, on one core and with no report. ``seconds`` is its time."""
+    if not (folder / "config.yaml").exists():
+        quakesieve("init", folder, *init_arguments(data, settings))
+    quakesieve("run", folder, "--cores", 1, "--", "results/catalog.csv")
+    return read_events(folder / "results" / "catalog.csv")
+
+
+def read_events(path: Path) -> pd.DataFrame:
+    events = pd.read_csv(path)
+    since = pd.to_datetime(events["time"], utc=True, format="ISO8601") - pd.Timestamp(0, tz="UTC")
+    return events.assign(seconds=since.dt.total_seconds())
+
+
 def score(catalog: Path, reference: Path, seconds: float = 2.0, km: float = 10.0) -> dict:
     command = [sys.executable, reference_folder() / "tools" / "score.py", catalog, reference]
     return json.loads(subprocess.check_output([*command, f"--seconds={seconds}", f"--km={km}"]))
+
+
+def each(work: Callable[[int], pd.DataFrame], seeds: Iterable[int]) -> pd.DataFrame:
+    """One table from the work on each seed, shared among the cores."""
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return pd.concat(pool.map(lambda seed: work(seed).assign(seed=seed), seeds), ignore_index=True)

@@ -22,13 +22,14 @@ rule catalog:
         LAYOUT.detected,
         LAYOUT.station_terms,
         LAYOUT.repeats,
+        LAYOUT.other_signals,
         directory(LAYOUT.final_tables),
     log:
         LAYOUT.log("catalog"),
     benchmark:
         LAYOUT.benchmark("catalog")
     params:
-        algorithm=1,
+        algorithm=2,
         settings=PLAN.settings_of("period", "location", "relocation", "magnitudes"),
         files=CATALOG_FILES,
         inputs=PLAN.fingerprints_of("archive"),

@@ -64,9 +64,9 @@ rule events:
     benchmark:
         LAYOUT.benchmark("events/{chunk}")
     params:
-        algorithm=1,
+        algorithm=2,
         recordings=recordings,
-        settings=PLAN.settings_of("detectors", "waveforms", "features", "location", "templates"),
+        settings=PLAN.settings_of("detectors", "waveforms", "features", "location", "templates", "backprojection"),
         responses=PLAN.fingerprints_of("stations"),
     threads: CHUNK_THREADS
     conda:

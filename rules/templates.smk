@@ -3,7 +3,7 @@ if SETTINGS.templates.bank:
     BANK_INPUT = [LAYOUT.travel_times]
     BANK_SETTINGS = PLAN.fingerprints_of("bank") | {"min_stations": SETTINGS.templates.min_stations}
 else:
-    BANK_INPUT = [*map(LAYOUT.events, CHUNKS), *map(LAYOUT.snippets, CHUNKS)]
+    BANK_INPUT = [LAYOUT.travel_times, *map(LAYOUT.events, CHUNKS), *map(LAYOUT.snippets, CHUNKS)]
     BANK_SETTINGS = PLAN.settings_of("templates")
 
 
@@ -18,7 +18,7 @@ rule bank:
     benchmark:
         LAYOUT.benchmark("bank")
     params:
-        algorithm=1,
+        algorithm=2,
         settings=BANK_SETTINGS,
     conda:
         CONDA
@@ -32,6 +32,8 @@ rule match:
     """Search a chunk for repeats of the templates."""
     input:
         LAYOUT.bank,
+        LAYOUT.travel_times,
+        [LAYOUT.events("{chunk}")] if PLAN.finds_events else [],
         WAVEFORMS,
     output:
         directory(LAYOUT.matches("{chunk}")),
@@ -40,7 +42,7 @@ rule match:
     benchmark:
         LAYOUT.benchmark("match/{chunk}")
     params:
-        algorithm=1,
+        algorithm=2,
         recordings=recordings,
         settings=PLAN.settings_of("waveforms", "matching"),
     threads: MATCH_THREADS

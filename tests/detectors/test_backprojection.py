@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from poisson import assert_at_most_the_rate
 
 from quakesieve.config.region import RegionSettings
 from quakesieve.config.settings import Settings
@@ -89,7 +90,7 @@ def test_noise_makes_no_event(travel_times, seed):
 
 def test_noise_comes_near_a_generous_false_rate_without_passing_it(travel_times):
     traces = features(travel_times, [], seconds=7200)
-    assert 2 <= len(run(traces, travel_times, false_alarms_per_day=240)[0]) <= 20 + 2 * 20**0.5
+    assert_at_most_the_rate(len(run(traces, travel_times, false_alarms_per_day=240)[0]), 20)
 
 
 def test_a_lone_small_event_is_found_with_its_picks(travel_times):

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from picker_scene import START_S, STATION_IDS, PickerScene, arrivals_s, settings, travel_times
+from poisson import assert_at_most_the_rate
 
 from quakesieve.detectors.coincidence import detect
 
@@ -57,7 +58,7 @@ def test_the_stated_chance_rate_is_about_the_rate_of_false_events():
             scene.trigger(station, time_s, 1.2)
     events = run(scene.features(), min_stations=3, window_s=5).events
     stated = events["false_alarms_per_day"][events["score"] == 3].median()
-    assert 0.4 * stated < 4 * len(events) < 1.2 * stated
+    assert_at_most_the_rate(len(events), stated / 4, least_share=0.5)
 
 
 def test_only_the_owned_span_is_reported_and_silence_gives_nothing():

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from picker_scene import FRAME, RATE_HZ, START_S, STATION_IDS, PickerScene, arrivals_s, settings, travel_times
+from poisson import assert_at_most_the_rate
 
 from quakesieve.catalog.schema import Detections, event_table, pick_table
-from quakesieve.detectors.trigger_location import pick_and_locate
-from quakesieve.merging.duplicate_events import join_detectors
+from quakesieve.detectors.trigger_location import CHANCE_PLACED, pick_and_locate
+from quakesieve.merging.candidates import Resolution
+from quakesieve.merging.detections import earthquakes, join_detectors
 
 SOURCES = {100: (3, -4, 8), 200: (-10, 6, 5), 206: (12, 12, 10), 300: (0, 0, 6)}
 UNSEEN = (5, 5, 7)
@@ -41,13 +43,17 @@ def located():
     return pick_and_locate([fast, cnn], scene.features, travel_times(), settings())
 
 
+def joined(found):
+    return earthquakes(join_detectors(found, travel_times(), Resolution.of(settings()))).events
+
+
 def offsets(event, after_s, point_km):
     place_km = [*FRAME.to_km(event["latitude"], event["longitude"]), event["depth_km"]]
     return abs(event["time"] - START_S - after_s), np.linalg.norm(np.array(place_km, float) - point_km)
 
 
 def test_a_time_alone_gets_the_picks_and_origin_of_its_own_earthquake(located):
-    events = join_detectors(located[:1], 0.18).events
+    events = joined(located[:1])
     assert len(events) == 5
     for (_, event), after_s in zip(events.iterrows(), (100, 200, 206), strict=False):
         late_s, apart_km = offsets(event, after_s, SOURCES[after_s])
@@ -70,7 +76,7 @@ def test_a_detectors_own_picks_locate_what_the_features_do_not_show_and_are_pref
 
 
 def test_two_detectors_make_one_catalog_and_no_event_that_neither_found(located):
-    finders = join_detectors(located, 0.18).events["detector"].tolist()
+    finders = joined(located)["detector"].tolist()
     assert finders == ["fast+cnn", "fast", "fast", "fast", "cnn", "fast+cnn"]
 
 
@@ -85,4 +91,4 @@ def test_few_false_detections_are_given_a_source_by_chance():
     false = triggers("fast", np.arange(20, 3580, 12.0))
     [(events, _)] = pick_and_locate([false], PickerScene(3600, seed=1).features, travel_times(), settings())
     assert len(events) == len(false.events)
-    assert (events["location_method"] == "none").mean() >= 0.95
+    assert_at_most_the_rate((events["location_method"] != "none").sum(), CHANCE_PLACED * len(events), least_share=0)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matching_scene import RESOLUTION
 
 from quakesieve.catalog.compare import compare
 from quakesieve.catalog.schema import Detections, event_ids, pick_table
@@ -47,7 +48,7 @@ def search(waveforms, travel_times, events):
     detected, settings = Detections(events, pick_table()), TemplateSettings()
     bank = build_bank([cut_snippets(waveforms, detected, travel_times, settings)], events, settings)
     matches = match(waveforms, bank, MatchingSettings(), (waveforms.start_s, waveforms.end_s), threads=1)
-    return bank, merge(detected, [matches], bank, travel_times).events
+    return bank, merge(detected, [matches], bank, travel_times, RESOLUTION).events
 
 
 def test_half_of_the_analysts_events_find_the_others_and_nothing_in_the_quiet_before(ridgecrest):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matching_scene import PLACES_KM, RATE_HZ, Scene, cropped
+from poisson import assert_at_most_the_rate
 from pydantic import ValidationError
 
 from quakesieve.config.templates import MatchingSettings
@@ -31,7 +32,7 @@ def test_repeats_under_the_noise_are_found_and_carry_their_false_rate(bank):
 
 def test_false_detections_in_noise_come_near_the_tolerated_rate_and_not_above(bank):
     found = len(Scene(1800, seed=5).match(bank, false_alarms_per_day=48 * 30).detections)
-    assert 30 / 3 < found < 30 * 1.4
+    assert_at_most_the_rate(found, 30, least_share=0.5)
 
 
 def test_the_false_rate_does_not_rise_when_six_of_ten_stations_stop(bank):
@@ -41,7 +42,7 @@ def test_the_false_rate_does_not_rise_when_six_of_ten_stations_stop(bank):
     before, after = (after_s < 1200).sum(), (after_s >= 1200).sum()
     assert before > 6
     assert after < 1.6 * before
-    assert before + after < 40 * 1.4
+    assert_at_most_the_rate(before + after, 40)
     assert_times(scene, scene.match(bank), [2000])
 
 
@@ -112,7 +113,7 @@ def test_sharing_out_the_templates_changes_no_bit(ranks):
     bank = scene.bank(group_correlation=1)
     whole = scene.match(bank)
     shared = scene.match(bank, spread=lambda work, rows: [work(rows[rank::ranks]) for rank in reversed(range(ranks))])
-    assert len(whole.detections) == 10
+    assert whole.detections["evidence_against"].count() == 5
     for expected, table in zip(whole, shared, strict=True):
         pd.testing.assert_frame_equal(table, expected, check_exact=True)
 

@@ -3,11 +3,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from matching_scene import PLACES_KM, START_S, Scene
+from matching_scene import PLACES_KM, RESOLUTION, START_S, Scene
 
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.errors import InputError
 from quakesieve.merging.merge import merge, merge_in_parts
+from quakesieve.merging.other_signals import repeats
 from quakesieve.templates.bank import Bank
 
 
@@ -37,7 +38,7 @@ def test_a_template_whose_s_fits_the_p_of_an_event_makes_no_second_one(bank):
     # Every station is 3 s from P to S, so one shift lays all of a template's S windows on P.
     scene.travel_times.times_s = lambda points, stations=None: np.tile(near[:, :1] + [0, 3], (len(points), 1, 1))
     scene.add(50, 100, known=True).add(200, 100)
-    assert len(scene.match(threshold="rms", threshold_value=6).detections) == 2
+    assert scene.match(threshold="rms", threshold_value=6).detections["evidence_against"].count() == 1
     np.testing.assert_allclose(scene.after_s(scene.catalog().events), [50, 200], atol=0.03)
 
 
@@ -80,7 +81,7 @@ def test_repeats_a_few_seconds_apart_are_two(bank, apart_s):
 def test_an_event_at_midnight_is_found_once(bank, offset_s):
     scene = Scene(160, start_s=START_S - 80).add(80 + offset_s, 100)
     days = [scene.match(bank, own_s) for own_s in [(START_S - 80, START_S), (START_S, START_S + 80)]]
-    catalog = merge(scene.detected, days[::-1], bank, scene.travel_times)
+    catalog = merge(scene.detected, days[::-1], bank, scene.travel_times, RESOLUTION)
     assert_events(scene, catalog, [(80 + offset_s, "a")])
     if abs(offset_s) >= 0.02:
         assert (catalog.events["time"].item() >= START_S) == (offset_s >= 0)
@@ -94,7 +95,7 @@ def test_short_chunks_in_parts_give_the_catalog_of_one_long_chunk(bank):
     whole = scene.catalog(bank)
     edges_s = scene.start_s + np.arange(0, 1201, 200)
     chunks = [scene.match(bank, own_s) for own_s in pairwise(edges_s)]
-    parts = list(merge_in_parts(scene.detected, iter(chunks), bank, scene.travel_times))
+    parts = list(merge_in_parts(scene.detected, iter(chunks), bank, scene.travel_times, RESOLUTION))
     assert len(whole.events) == 57
     assert max(len(part.events) for part in parts) < 20
     columns = ["event_id", "time", "template_id", "correlation", "magnitude"]
@@ -102,7 +103,7 @@ def test_short_chunks_in_parts_give_the_catalog_of_one_long_chunk(bank):
     pd.testing.assert_frame_equal(events[columns], whole.events[columns], rtol=1e-4)
     assert sum(len(part.picks) for part in parts) == len(whole.picks)
     with pytest.raises(InputError, match="order of time"):
-        list(merge_in_parts(scene.detected, chunks[::-1], bank, scene.travel_times))
+        list(merge_in_parts(scene.detected, chunks[::-1], bank, scene.travel_times, RESOLUTION))
 
 
 def test_a_detected_event_keeps_its_id_place_and_size_and_gains_its_template(bank):
@@ -151,7 +152,7 @@ def test_a_match_lies_where_its_lags_put_it_against_the_templates_latest_origin_
     scene.known[0]["depth_km"] += 1
     scene.known[0]["time"] -= 0.1
     for min_links, method, place in ((6, "correlation", "a2"), (21, "template", "a")):
-        [(events, _)] = merge_in_parts(scene.detected, [matches], bank, scene.travel_times, min_links)
+        [(events, _, _)] = merge_in_parts(scene.detected, [matches], bank, scene.travel_times, RESOLUTION, min_links)
         assert events["location_method"][1] == method
         point_km = source_points_km(events, scene.travel_times)[1] - [0, 0, 1]
         np.testing.assert_allclose(point_km, PLACES_KM[place], atol=0.03)
@@ -169,13 +170,72 @@ def test_template_magnitudes_come_from_the_detected_events():
 
 def test_without_matches_the_detected_events_pass_through():
     scene = Scene(20).report(9).report(5)
-    assert merge(scene.detected, [], Bank.empty(), scene.travel_times).events["event_id"].tolist() == ["e1", "e0"]
-    assert merge(Scene(20).detected, [], Bank.empty(), scene.travel_times).events.empty
+    assert merge(scene.detected, [], Bank.empty(), scene.travel_times, RESOLUTION).events["event_id"].tolist() == [
+        "e1",
+        "e0",
+    ]
+    assert merge(Scene(20).detected, [], Bank.empty(), scene.travel_times, RESOLUTION).events.empty
 
 
 def test_matches_of_another_bank_and_repeated_ids_are_refused(bank):
     scene = Scene(200).add(100, 5, "b")
     with pytest.raises(InputError, match="template tb"):
-        merge(scene.detected, [scene.match(bank)], bank.take([0]), scene.travel_times)
+        merge(scene.detected, [scene.match(bank)], bank.take([0]), scene.travel_times, RESOLUTION)
     with pytest.raises(InputError, match="Two events have the id 'e0'"):
-        merge(scene.report(1).report(2, event_id="e0").detected, [], bank, scene.travel_times)
+        merge(scene.report(1).report(2, event_id="e0").detected, [], bank, scene.travel_times, RESOLUTION)
+
+
+def test_what_loses_is_listed_with_its_reason_and_its_winner():
+    scene = Scene(250).add(30, 20, known=True).add(32.4, 14).add(100, 20, known=True).add(170, 20)
+    events, _, signals = scene.merged(scene.bank(group_correlation=1))
+    ghosts = signals[scene.after_s(signals) > 50]
+    np.testing.assert_allclose(scene.after_s(ghosts), [97.6, 167.6], atol=0.05)
+    assert set(ghosts["kind"]) == {"ghost"}
+    assert ghosts["reason"].str.contains("same source").all()
+    assert ghosts["same_as"].tolist() == events["event_id"][-2:].tolist()
+
+
+def test_a_large_rupture_is_one_event_and_its_first_aftershock_and_a_far_event_are_others():
+    def ruptures(rows, scale="ML"):
+        scene = Scene(20)
+        for after_s, place, magnitude in rows:
+            scene.report(after_s, place, magnitude=magnitude, magnitude_type=scale)
+        return repeats(scene.merged(Bank.empty()).signals)[["event_id", "reason", "same_as"]].to_numpy().tolist()
+
+    rows = [(0, "a", 6.4), (2.5, "a2", 6.4), (5, "a3", 6.3), (3.3, "east", 3), (14, "a", 4)]
+    assert ruptures(rows) == [["e1", "rupture", "e0"], ["e2", "rupture", "e0"]]
+    assert ruptures(rows, "relative") == []
+    assert ruptures([(0, "a", 3), (2.5, "a", 3), (5, "a", 6.4)]) == []
+
+
+def test_a_match_gives_its_place_to_the_trigger_that_had_none(bank):
+    scene = Scene(200).add(100, 5)
+    for name, after_s in (("at", 103), ("apart", 150)):
+        trigger = {"detector": "fast", "location_method": "none", "time_error_s": 3.0}
+        scene.known.append({"event_id": name, "time": scene.start_s + after_s, **trigger})
+    events = scene.catalog(bank).events
+    assert events[["detector", "location_method"]].to_numpy().tolist() == [["fast", "correlation"], ["fast", "none"]]
+
+
+@pytest.mark.parametrize("better", [0, 1])
+def test_of_two_templates_of_one_source_the_better_located_names_its_repeats(better):
+    errors_km = [[0.2, 3.0], [3.0, 0.2]][better]
+    source = Scene(200, seed=7, start_s=START_S - 9000).add(20, 50).add(100, 50)
+    for after_s, error_km in zip((20, 98.7), errors_km, strict=True):
+        source.report(after_s, horizontal_error_km=error_km, depth_error_km=error_km)
+    scene = Scene(150).add(100, 5)
+    events = scene.catalog(source.bank(group_correlation=1)).events
+    assert events["template_id"].tolist() == [f"e{better}"]
+
+
+def test_a_template_is_silent_where_a_listed_second_earthquake_enters_it():
+    scene = Scene(100).add(30, 10, known=True).add(33.1, 100, "b", known=True)
+    bank = scene.bank().take([0])
+    assert (bank.samples[0, :, -10:] == 0).all(axis=1)[bank.windows["weight"][0] > 0].any()
+    assert Scene(150, start_s=START_S + 9000).add(100, 100, "b").catalog(bank).events.empty
+
+
+def test_a_faint_detection_that_chance_picks_have_dragged_away_moves_to_its_match(bank):
+    for rate, method in ((0.5, "correlation"), (1e-9, "picks")):
+        scene = Scene(150).add(100, 0.5).report(100.7, "a2", false_alarms_per_day=rate, location_method="picks")
+        assert scene.catalog(bank).events["location_method"].tolist() == [method]

@@ -29,6 +29,7 @@ def _results(count):
             "detector": np.resize(["backprojection", "matched_filter", "backprojection+fast"], count),
             "score": rng.uniform(50, 90, count),
             "false_alarms_per_day": np.resize([1e-60, 0.5], count),
+            "probability": np.resize([0.998, 0.6], count),
             "template_id": np.resize(['=SUM(1,"2")', ""], count),
         }
     )

@@ -51,6 +51,8 @@ def test_filters_download_and_clicks(browser, results, tmp_path):
         page.wait_for_selector("#selected:text-matches('^60 of')")
         filtered(page, "#start", "2020-09-13T12:56:40", 30)
         filtered(page, "#detector", "backprojection", 20)
+        filtered(page, "#probability", "0.998", 10)
+        filtered(page, "#probability", "", 20)
         filtered(page, "#rate", "1e-50", 10)
         with page.expect_download() as download:
             page.click("#download")

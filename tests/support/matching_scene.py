@@ -8,6 +8,9 @@ import numpy as np
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.config.templates import MatchingSettings, TemplateSettings
 from quakesieve.matching.search import match
+from quakesieve.merging.candidates import Resolution
+from quakesieve.merging.contest import Known
+from quakesieve.merging.detected_candidates import detected_candidates
 from quakesieve.merging.merge import merge
 from quakesieve.templates.bank import build_bank
 from quakesieve.templates.snippets import cut_snippets
@@ -15,6 +18,7 @@ from quakesieve.traveltimes.frame import Frame
 from quakesieve.waveforms.traces import Traces
 
 RATE_HZ = 50.0
+RESOLUTION = Resolution(arrival_s=1.0, pick_s=0.2)
 START_S = 1_600_041_600.0
 """A midnight."""
 PLACES_KM = {"a": (2, 3, 8), "a2": (2.2, 3.1, 8), "a3": (1.8, 3, 8.2), "b": (-12, -9, 6), "west": (-40, 0, 8)}
@@ -107,11 +111,16 @@ class Scene:
     def match(self, bank=None, own_s=None, *, spread=None, **settings):
         options = {"spread": spread} if spread else {}
         bank = self.bank() if bank is None else bank
+        candidates = detected_candidates(self.detected, self.travel_times, RESOLUTION)
+        options["known"] = Known(candidates, self.travel_times.station_ids, RESOLUTION)
         return match(self.waveforms, bank, MatchingSettings(**settings), own_s or self.span_s, threads=1, **options)
 
-    def catalog(self, bank=None, **settings):
+    def merged(self, bank=None, **settings):
         bank = self.bank() if bank is None else bank
-        return merge(self.detected, [self.match(bank, **settings)], bank, self.travel_times)
+        return merge(self.detected, [self.match(bank, **settings)], bank, self.travel_times, RESOLUTION)
+
+    def catalog(self, bank=None, **settings):
+        return Detections(*self.merged(bank, **settings)[:2])
 
     def after_s(self, table):
         return table["time"].to_numpy() - self.start_s

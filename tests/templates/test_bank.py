@@ -50,10 +50,10 @@ def test_a_vertical_alone_gives_s_too_where_it_comes_late_enough():
     assert set(windows["station"][windows["phase"] == 1]) == set(np.flatnonzero(apart_s >= 2)) != set(range(10))
 
 
-def test_windows_ruled_by_another_event_are_left_out():
+def test_windows_ruled_by_another_event_are_cut_short_or_left_out():
     scene = Scene(100).add(30, 10, known=True).add(39, 300, "b", known=True)
     snippets = scene.snippets()
-    assert 9 <= len(used(snippets)) < 30
+    assert 9 <= (snippets.samples[0, :, -5:] != 0).any(axis=1).sum() < 30
     assert used(snippets)["snr"].max() < 100
 
 

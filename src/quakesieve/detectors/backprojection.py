@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.calibration.chance_curve import ChanceCurve, calibration_table
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.config.backprojection import BackprojectionSettings
 from quakesieve.config.settings import Settings
+from quakesieve.detectors.stacking.beam_chance import Piece, measure_chance
 from quakesieve.detectors.stacking.event_extraction import EventExtractor
 from quakesieve.detectors.stacking.evidence import Evidence, PlainFeatures
 from quakesieve.detectors.stacking.feature_peaks import feature_peaks
 from quakesieve.detectors.stacking.grid import nodes_near, source_grid
 from quakesieve.detectors.stacking.live_periods import Stretch, live_stretches, pieces, recorded
-from quakesieve.detectors.stacking.null import BeamChance, Piece, calibration_table, measure_chance
 from quakesieve.detectors.stacking.pick_assignment import PickAssigner, claimed_tables
 from quakesieve.detectors.stacking.steering import Geometry, Steering
 from quakesieve.traveltimes.table import TravelTimes
@@ -24,6 +25,7 @@ from quakesieve.waveforms.traces import Traces
 Steer = Callable[[NDArray[np.bool_]], Steering]
 
 _ROUNDS = 3
+"""On the reference recordings, a fourth round adds nothing."""
 # Another round is run only if the last one added this share of the events.
 _WORTHWHILE = 0.03
 
@@ -66,7 +68,7 @@ def detect(
 
 def _search(
     extractor: EventExtractor, stretches: list[Stretch], steer: Steer, options: BackprojectionSettings
-) -> tuple[list[float], BeamChance, float]:
+) -> tuple[list[float], ChanceCurve, float]:
     """Calibrate, peel, and do so again on what is left: arrivals that events have claimed no longer line up by chance.
 
     Earthquakes cluster, so half of the tolerated rate goes to the few nodes near events already found, where chance
@@ -77,7 +79,7 @@ def _search(
         return _search_as_published(extractor, stretches, steer, options.threshold, options.threshold_value)
     false_rates: list[float] = []
 
-    def sweep(steer: Steer) -> tuple[BeamChance, float]:
+    def sweep(steer: Steer) -> tuple[ChanceCurve, float]:
         curve = _chance(extractor.found, stretches, steer, least_scale=1.0).times(2)
         threshold, known = curve.threshold(options.false_alarms_per_day), len(extractor.scores)
         for stretch in stretches:
@@ -97,7 +99,7 @@ def _search(
 
 def _search_as_published(
     extractor: EventExtractor, stretches: list[Stretch], steer: Steer, kind: str, value: float
-) -> tuple[list[float], BeamChance, float]:
+) -> tuple[list[float], ChanceCurve, float]:
     curve, known = _chance(extractor.found, stretches, steer, least_scale=1e-2), len(extractor.scores)
     for stretch in stretches:
         threshold = _published_threshold(extractor.found, steer(stretch.live), stretch, kind, value)
@@ -115,7 +117,7 @@ def _cached(steer: Steer) -> Steer:
     return lambda live: by_bytes(live.tobytes())
 
 
-def _chance(found: Evidence, stretches: list[Stretch], steer: Steer, least_scale: float) -> BeamChance:
+def _chance(found: Evidence, stretches: list[Stretch], steer: Steer, least_scale: float) -> ChanceCurve:
     found.recount()
     sampled = [_piece(found, piece, steer(piece.live)) for piece in pieces(stretches)]
     return measure_chance(sampled, found.step_s, least_scale)

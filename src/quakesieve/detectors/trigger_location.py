@@ -24,8 +24,11 @@ CHANCE_PLACED = 0.02
 """About this share of false detections is given a source by chance."""
 
 _SLACK_LONG_WINDOWS = 1.5
+"""A detector that states no uncertainty may trigger anywhere in its long window, or just after it."""
 _AGREEING_SHARE = 2 / 3
+"""A fit of four unknowns can suit half of a few picks by chance."""
 _SAME_PICK_ERRORS = 5.0
+"""Two pickers time one arrival up to this many errors of a pick apart."""
 _PLACE = ["latitude", "longitude", "depth_km"]
 
 

@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from quakesieve.catalog.schema import Detections
 from quakesieve.config.backprojection import BackprojectionSettings
 from quakesieve.config.settings import Settings
+from quakesieve.constants import DAY_S
+from quakesieve.detectors.stacking.beam_chance import Piece, measure_chance
 from quakesieve.detectors.stacking.event_extraction import EventExtractor
 from quakesieve.detectors.stacking.evidence import Evidence
 from quakesieve.detectors.stacking.feature_peaks import feature_peaks
 from quakesieve.detectors.stacking.grid import source_grid
 from quakesieve.detectors.stacking.live_periods import Stretch, live_stretches, pieces, recorded
-from quakesieve.detectors.stacking.null import Piece, measure_chance
 from quakesieve.detectors.stacking.pick_assignment import PickAssigner, claimed_tables
 from quakesieve.detectors.stacking.steering import Geometry, Steering
 from quakesieve.traveltimes.table import TravelTimes
@@ -22,6 +23,8 @@ from quakesieve.waveforms.traces import Traces
 
 # Among many events, chance falls much once their arrivals are claimed; so it is measured a second time.
 _ROUNDS = 2
+_MOSTLY_REAL = 2.0
+"""Of this many times the sources that chance gives, half are real."""
 
 
 def sources_near(
@@ -67,7 +70,9 @@ def sources_near(
                 for first, samples in _within(stretch, spans):
                     extractor.extract(steer(stretch.live.tobytes()), stretch.live, first, samples, threshold)
             rates += curve.per_day(extractor.scores[known:]).tolist()
-            if len(rates) == known:
+            # Claiming chance's own best peaks would make it look rarer than it is.
+            searched = sum(samples for stretch in stretches for _, samples in _within(stretch, spans))
+            if len(rates) - known <= _MOSTLY_REAL * chance_per_day * searched * geometry.step_s / DAY_S:
                 break
 
     claims = extractor.claims

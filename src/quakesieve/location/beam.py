@@ -16,9 +16,13 @@ from quakesieve.waveforms.traces import Traces
 Array = NDArray[np.float64]
 
 _NEAREST_STATIONS = 24
+"""Farther stations add more error of the model than they add signal."""
 _REACH_SPACINGS = 4
+"""How far the detector's node may lie from the source."""
 _LEVELS = 5
+"""Each shrinks the cube, and this many leave a step far under any error."""
 _SPAN_SIGMAS = 3.0
+"""A Gaussian has fallen to 1% there."""
 _CUBE = np.stack(np.meshgrid(*[np.linspace(-1, 1, 9)] * 3), -1).reshape(-1, 3)
 _LATER = np.linspace(-1, 1, 13)
 

@@ -31,8 +31,11 @@ TERM_COLUMNS: dict[str, type] = {"station_id": str, "phase": str, "term_s": floa
 _FEWEST_GOOD_PICKS = 6
 """An event with fewer fits its picks too closely for its residuals to say anything."""
 _FEWEST_RESIDUALS = 3
+"""Fewer have no middle, and one wild pick would set the term."""
 _STATIC_EVENTS = 2_000
+"""This many give a term to about 2% of the error of a pick."""
 _LEADING_SHARE, _FEWEST_LEADING = 0.5, 30
+"""The better located half, or enough events to give a term to a fifth of the error of a pick."""
 _BLOCK_VALUES = 2_000_000
 
 

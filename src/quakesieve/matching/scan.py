@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from quakesieve.catalog.arrival_times import same_arrival_s
 from quakesieve.compute.correlation import Correlator, Windows
 from quakesieve.errors import InputError
-from quakesieve.matching.duplicates import Claims
-from quakesieve.matching.score import network_score
+from quakesieve.merging.match_candidates import Claims
 from quakesieve.templates.bank import Bank
+from quakesieve.templates.network_score import network_score
 from quakesieve.waveforms.traces import Traces
 
 Spread = Callable[[Callable[[NDArray[np.int64]], Any], NDArray[np.int64]], list[Any]]
@@ -21,6 +22,8 @@ Spread = Callable[[Callable[[NDArray[np.int64]], Any], NDArray[np.int64]], list[
 _WINDOWS_A_BATCH = 2**14
 _WINDOWS_A_MEASUREMENT = 2**18
 _LENGTHS_A_BLOCK = 100
+"""The spread of the correlation is measured over this many window lengths: a few minutes,
+in which one earthquake does not move the median."""
 
 
 class Candidates(NamedTuple):
@@ -93,6 +96,12 @@ class Scanner:
             device=device,
         )
 
+    def with_bank(self, bank: Bank) -> "Scanner":
+        """For other templates on the same stations, at the same origin times."""
+        other = copy(self)
+        other.bank = bank
+        return other
+
     def live_templates(self) -> NDArray[np.int64]:
         """The templates that have enough stations with any data in this chunk."""
         windows = self.bank.windows
@@ -107,20 +116,15 @@ class Scanner:
         floor: float,
         *,
         min_correlation: float = 0.0,
-        decoy: NDArray[np.int64] | None = None,
     ) -> tuple[Candidates, NDArray[np.int64]]:
-        """The peaks whose plain score reaches ``floor``, and how many samples each template could search.
-
-        With ``decoy`` each window is reversed about its loudest moment, so that it meets the same bursts of energy as
-        before. ``decoy`` numbers the copies of a template; those after 0 also flip stations' signs at random.
-        """
+        """The peaks whose plain score reaches ``floor``, and how many samples each template could search."""
         templates = np.asarray(templates, dtype=np.int64)
         slots = self.bank.windows.shape[1]
         parts, searched = [], []
         batches = max(1, math.ceil(len(templates) * slots / _WINDOWS_A_BATCH))
         for share in np.array_split(np.arange(len(templates)), batches):
             batch = templates[share]
-            windows, slot = self._windows(batch, None if decoy is None else decoy[share])
+            windows, slot = self._windows(batch)
             peaks = self._correlator.peaks(
                 windows,
                 floor=floor,
@@ -155,7 +159,7 @@ class Scanner:
     def measure(self, template: NDArray[np.int64], sample: NDArray[np.int64], max_lag: int) -> NDArray[np.float32]:
         """(5, matches, slots): coefficient, amplitude ratio, best lag in samples, and the first two at that lag."""
         used, local = np.unique(template, return_inverse=True)
-        windows, slot = self._windows(used, None)
+        windows, slot = self._windows(used)
         found = self._correlator.measure(windows, local, sample - self.waveforms.start_sample, max_lag=max_lag)
         result = np.full((5, len(template), self.bank.windows.shape[1]), np.nan, np.float32)
         result[:, found.pair, slot[found.window]] = (
@@ -167,24 +171,16 @@ class Scanner:
         )
         return result
 
-    def _windows(
-        self, templates: NDArray[np.int64], decoy: NDArray[np.int64] | None
-    ) -> tuple[Windows, NDArray[np.int64]]:
+    def _windows(self, templates: NDArray[np.int64]) -> tuple[Windows, NDArray[np.int64]]:
         """The kernel's view of some templates, and the slot that each of its windows came from."""
         layout = self.bank.windows[templates]
         owner, slot = np.nonzero((layout["weight"] > 0) & (self.station_rows[layout["station"]] >= 0))
         used = layout[owner, slot]
         samples = self.bank.samples[templates[owner], slot] * used["gain"][:, None]
-        moveout = used["moveout"]
-        if decoy is not None:
-            pivot = np.round(2 * used["loudest_s"] * self.bank.rate_hz).astype(np.int32)
-            samples, moveout = samples[:, ::-1], pivot - (moveout + self.bank.length - 1)
-            draws = np.random.default_rng(0).random((int(decoy.max(initial=0)) + 1, len(self.station_rows)))
-            samples[(decoy[owner] > 0) & (draws[decoy[owner], used["station"]] < 0.5)] *= -1
         windows = Windows(
             template=owner.astype(np.int32),
             channel=(self.station_rows[used["station"]] * self.waveforms.data.shape[1] + used["component"]),
-            moveout=moveout,
+            moveout=used["moveout"],
             weight=used["weight"],
             length=np.full(len(used), self.bank.length, np.int32),
             samples=samples,

@@ -6,26 +6,29 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.calibration.slope_break import slope_break
+from quakesieve.catalog.matches import CALIBRATION_COLUMNS, DETECTION_COLUMNS, Matches
 from quakesieve.catalog.schema import conform
 from quakesieve.config.templates import MatchingSettings
 from quakesieve.constants import DAY_S, SIGMA_PER_MAD
 from quakesieve.errors import InputError
 from quakesieve.magnitudes.relative import magnitude_difference
-from quakesieve.matching.calibration import gaussian_threshold
-from quakesieve.matching.duplicates import Claims, distinct
-from quakesieve.matching.matches import CALIBRATION_COLUMNS, DETECTION_COLUMNS, Matches
-from quakesieve.matching.onsets import has_own_onsets
-from quakesieve.matching.reversed_templates import scan_decoys
+from quakesieve.matching.decoys import calibration_rows, chance_of, gaussian_threshold, scan_decoys
 from quakesieve.matching.scan import Candidates, Scanner, Spread, pool
-from quakesieve.matching.slope_break import slope_break
+from quakesieve.merging.arbitration import Outcome
+from quakesieve.merging.contest import Contest, Known
+from quakesieve.merging.kept_matches import worth_keeping
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.snippets import excerpts, rms
 from quakesieve.waveforms.traces import Traces
 
 __all__ = ["Matches", "Spread", "match"]
 
-_FIXED_FLOOR = 3.0
+_LOWEST_SCORE = 3.0
+"""No threshold goes lower: noise passes this every few seconds, and the peaks would fill the memory."""
 _LAGS_A_LENGTH = 20
+"""Lags are sought within this share of a window, about a period of the band's middle.
+Longer ones would skip a cycle."""
 _SAMPLES_A_BATCH = 2**22
 
 
@@ -35,6 +38,7 @@ def match(
     settings: MatchingSettings,
     own_s: tuple[float, float],
     *,
+    known: Known | None = None,
     threads: int | None = None,
     device: str = "auto",
     band_hz: tuple[float, float] | None = None,
@@ -42,8 +46,9 @@ def match(
 ) -> Matches:
     """The repeats of the bank's templates whose origins lie in ``own_s``.
 
-    ``band_hz``, the band of the waveforms, is checked against the bank's. ``spread`` shares out the two scans, for
-    instance over MPI ranks; the result is the same to the last bit however it does so.
+    They compete with the ``known`` events. ``band_hz``, the band of the waveforms, is checked against the bank's.
+    ``spread`` shares out the scans, for instance over MPI ranks; the result is the same to the last bit
+    however it does.
     """
     if not len(bank):
         return Matches.empty()
@@ -54,15 +59,16 @@ def match(
         )
     scanner = Scanner(waveforms, bank, own_s, threads=threads, device=device)
     decoys = scan_decoys(scanner, spread)
-    if decoys is None:
+    if not decoys:
         return Matches.empty()
+    known = known or Known.nothing(bank)
 
     tolerated, value = settings.false_alarms_per_day, settings.threshold_value or 0.0
     calibrated = settings.threshold == "calibrated"
-    first_guess = decoys.chance().threshold(tolerated)
+    first_guess = max(chance_of(decoys).threshold(tolerated), _LOWEST_SCORE)
     floor = {
-        "calibrated": min(first_guess, gaussian_threshold(decoys.templates * bank.rate_hz * DAY_S / tolerated)),
-        "fixed": _FIXED_FLOOR,
+        "calibrated": min(first_guess, gaussian_threshold(decoys[0].templates * bank.rate_hz * DAY_S / tolerated)),
+        "fixed": _LOWEST_SCORE,
         "rms": value,
         "mad": value / SIGMA_PER_MAD,
         "slope_break": value / SIGMA_PER_MAD,
@@ -74,17 +80,18 @@ def match(
         return found.take(found.score >= floor if calibrated else found.score > 0)
 
     found = pool(spread(search, np.arange(len(bank))))
-    sure = found.take(found.score >= first_guess).claims(bank.rate_hz, first_guess)
-    decoys = decoys.apart_from(bank, sure.take(_distinct(scanner, sure)))
-    chance = decoys.chance()
+    contest = Contest(known, bank, found.take(found.score >= first_guess).claims(bank.rate_hz, first_guess))
+    events = contest.candidates.take(np.flatnonzero(contest.decide().outcome == Outcome.STAYS))
+    decoys = [kind.apart_from(known._replace(candidates=events)) for kind in decoys]
+    chance = chance_of(decoys)
     if calibrated:
         floor = max(floor, chance.threshold(tolerated))
         found = found.take(found.score >= floor)
     elif settings.threshold == "slope_break":
-        floor = _refined(scanner, found, floor)
+        floor = _refined(known, bank, found, floor)
         found = found.take(found.plain_score >= floor)
     claims = found.claims(bank.rate_hz, np.maximum(floor, min_correlation * found.plain_score / found.correlation))
-    kept = _distinct(scanner, claims)
+    kept, score_left, against, confirms = worth_keeping(Contest(known, bank, claims), found.correlation)
     found, claims = found.take(kept), claims.take(kept)
 
     lags, sizes = _measure(scanner, found)
@@ -97,25 +104,21 @@ def match(
         "score": claims.score,
         "least_score": claims.least_score,
         "sigma": claims.sigma,
-        "false_alarms_per_day": chance.false_alarms_per_day(claims.score),
+        "false_alarms_per_day": chance.per_day(score_left),
+        "evidence_against": against,
+        "confirms": np.array([*known.event_ids, ""], object)[confirms] if known.event_ids else "",
         "magnitude_difference": sizes[0],
         "magnitude_difference_error": sizes[1],
     }
     threshold = np.nan if settings.threshold == "fixed" else floor
-    calibration = decoys.table().assign(start_s=own_s[0], end_s=own_s[1], threshold=threshold)
+    calibration = calibration_rows(decoys).assign(start_s=own_s[0], end_s=own_s[1], threshold=threshold)
     return Matches(conform(DETECTION_COLUMNS, detections), lags, conform(CALIBRATION_COLUMNS, calibration))
 
 
-def _distinct(scanner: Scanner, claims: Claims) -> NDArray[np.bool_]:
-    return distinct(
-        scanner.bank, claims, lambda row, _, taken: has_own_onsets(scanner, claims.take(np.array([row])), taken)
-    )
-
-
-def _refined(scanner: Scanner, found: Candidates, floor: float) -> float:
+def _refined(known: Known, bank: Bank, found: Candidates, floor: float) -> float:
     """The slope break of the distinct matches' scores, or ``floor`` if they show none."""
-    claims = found.claims(scanner.bank.rate_hz, floor)
-    threshold, reason = slope_break(found.plain_score[_distinct(scanner, claims)])
+    contest = Contest(known, bank, found.claims(bank.rate_hz, floor))
+    threshold, reason = slope_break(found.plain_score[worth_keeping(contest, found.correlation).rows])
     if threshold is None:
         logging.getLogger(__name__).warning(
             "The slope break declines, and the threshold stays at %.3g × MAD: %s.", floor * SIGMA_PER_MAD, reason

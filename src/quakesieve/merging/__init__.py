@@ -1,1 +1,1 @@
-"""Detections and matches into one catalog."""
+"""One decision on which candidates are distinct, real earthquakes, and the catalog that follows from it."""

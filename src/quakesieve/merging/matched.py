@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.catalog.matches import Matches
 from quakesieve.catalog.schema import MATCHED_FILTER, Detections, event_ids, event_table, pick_table
 from quakesieve.constants import PHASES
 from quakesieve.errors import InputError
 from quakesieve.location.quality import semi_major_km
-from quakesieve.matching.duplicates import Claims
-from quakesieve.matching.matches import Matches
+from quakesieve.merging.match_candidates import Claims
 from quakesieve.merging.template_origins import INHERITED, TemplateOrigins
 from quakesieve.relocation.lags import Lags, Offsets, lag_errors_s, offsets_from_lags
 from quakesieve.sorted_arrays import best_of_groups
 
 _PICK_SIGMAS = 4.0
+"""The best of some ten lags reaches this by chance in one window of 3,000."""
 _PICK_CORRELATION = (0.4, 0.8)
+"""A lower coefficient times no onset, and a higher one is a good repeat however noisy the channel."""
 
 
 class Matched(NamedTuple):
@@ -95,6 +97,8 @@ def as_detections(matched: Matched, sources: TemplateOrigins) -> Detections:
         "event_id": ids,
         **_origins(table["time"].to_numpy() + sources.later_s[template], source, offsets, sources),
         **{name: table[name] for name in ("template_id", "score", "correlation", "false_alarms_per_day")},
+        # A repeat is no surer to be an earthquake of the region than its template is.
+        "probability": np.fmin(table.get("probability", np.nan), source["probability"]),
         "magnitude": magnitude,
         "magnitude_error": np.hypot(source["magnitude_error"].fillna(0), table["magnitude_difference_error"]).where(
             magnitude.notna()

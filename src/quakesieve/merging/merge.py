@@ -2,78 +2,97 @@
 
 import logging
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrival_times import arrival_times, close_pairs, source_points_km
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.arrival_times import close_pairs
+from quakesieve.catalog.existing import is_from_existing_catalog
+from quakesieve.catalog.matches import Matches
+from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
 from quakesieve.errors import InputError
-from quakesieve.matching.duplicates import contest, distinct, reach_s, stands
-from quakesieve.matching.matches import Matches
+from quakesieve.merging.arbitration import Outcome, Verdicts
+from quakesieve.merging.candidates import Resolution, rupture_length_km, rupture_time_s
+from quakesieve.merging.contest import Contest, Known
+from quakesieve.merging.detected_candidates import detected_candidates
+from quakesieve.merging.detections import credit
 from quakesieve.merging.matched import Matched, as_detections, template_times
+from quakesieve.merging.other_signals import as_ghosts, is_listed, kinds, signal_table
 from quakesieve.merging.template_origins import INHERITED, MAGNITUDE, TemplateOrigins
-from quakesieve.sorted_arrays import best_of_groups
 from quakesieve.templates.bank import Bank
 
 if TYPE_CHECKING:
     from quakesieve.traveltimes.table import TravelTimes
 
 _BETTER_CORRELATION = 0.5
+"""Waveforms this alike come from within about a wavelength of each other."""
 _BETTER_ERROR_RATIO = 3.0
-_UNRESOLVED_TIME = 1 / 7
-"""In window lengths."""
-_UNRESOLVED_DISTANCE = 0.5
-"""In mean distances from the template to its stations."""
+"""A match's errors leave out those of the velocity model, so it must be far better to replace a location."""
+_FAINT_PER_DAY = 1e-3
+"""A detection with a higher false-alarm rate passes the usual threshold by less than the evidence of two picks."""
+_MARGIN_REACHES = 3
+"""A verdict hangs on the rivals within one reach, theirs on those within another, and longer chains are rare."""
+_EVENTS_A_PART = 20_000
 
 
-def merge(detected: Detections, matches: Iterable[Matches], bank: Bank, travel_times: "TravelTimes") -> Detections:
+class Merged(NamedTuple):
+    events: pd.DataFrame
+    picks: pd.DataFrame
+    signals: pd.DataFrame
+    """The events and matches that have lost here."""
+
+
+def merge(
+    detected: Detections, matches: Iterable[Matches], bank: Bank, travel_times: "TravelTimes", resolution: Resolution
+) -> Merged:
     """One row an earthquake, in order of time, with its picks. The chunks of ``matches`` may come in any order.
 
-    Every detected event stays. Templates' origins and magnitudes are taken from ``detected`` where it has them.
+    Templates' origins and magnitudes are taken from ``detected`` where it has them. Rows of ``detected`` that have a
+    ``kind`` claim their arrivals, and are not returned.
     """
     chunks = sorted((part for part in matches if len(part.detections)), key=lambda part: part.detections["time"].min())
-    events, picks = (
-        pd.concat(tables, ignore_index=True)
-        for tables in zip(*merge_in_parts(detected, chunks, bank, travel_times), strict=True)
-    )
-    return _in_order(events, picks)
+    parts = merge_in_parts(detected, chunks, bank, travel_times, resolution)
+    events, picks, signals = (pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
+    return Merged(*_in_order(events, picks), signals)
 
 
 def merge_in_parts(
-    detected: Detections, matches: Iterable[Matches], bank: Bank, travel_times: "TravelTimes", min_links: int = 6
-) -> Iterator[Detections]:
+    detected: Detections,
+    matches: Iterable[Matches],
+    bank: Bank,
+    travel_times: "TravelTimes",
+    resolution: Resolution,
+    min_links: int = 6,
+) -> Iterator[Merged]:
     """``merge`` for catalogs too large to hold: chunks in order of time go in, and consecutive parts come out."""
-    merger = _Merger(detected, bank, travel_times, min_links)
-    template_ids, slots = pd.Index(bank.events["event_id"]), bank.windows.shape[1]
-    held = Matched.unpack(Matches.empty(), template_ids, slots)
+    merger = _Merger(detected, bank, travel_times, resolution, min_links)
+    held = merger.unpack(Matches.empty())
     done_s = last_s = -np.inf
     for chunk in matches:
         if not len(chunk.detections):
             continue
-        fresh = Matched.unpack(chunk, template_ids, slots)
+        fresh = merger.unpack(chunk)
         first_s = fresh.times_s[0]
         if first_s < last_s - bank.length_s:
             raise InputError("The chunks of matches must come in order of time.")
         last_s = first_s
         if len(held.table):
-            # What lies this far before the new chunk is out of its reach, also by way of a detected event.
-            until_s = max(done_s, np.floor(first_s - 3 * merger.reach_s) + 0.5)
-            yield merger.part(held, done_s, until_s)
-            held, done_s = held.take(held.times_s >= until_s - 3 * merger.reach_s), until_s
-        held = _across_seam(held, fresh, bank, merger.reach_s)
-    yield merger.part(held, done_s, np.inf)
+            until_s = max(done_s, np.floor(first_s - merger.margin_s) + 0.5)
+            yield from merger.parts(held, done_s, until_s)
+            held, done_s = held.take(held.times_s >= until_s - merger.margin_s), until_s
+        held = held.join(fresh) if len(held.table) else fresh
+    yield from merger.parts(held, done_s, np.inf)
 
 
 def correlation_links(
-    detected: Detections, matches: Iterable[Matches], bank: Bank, travel_times: "TravelTimes"
+    detected: Detections, matches: Iterable[Matches], bank: Bank, travel_times: "TravelTimes", resolution: Resolution
 ) -> Iterator[pd.DataFrame]:
     """For each chunk, the correlation times between detected events and the other detected events that match them."""
-    merger = _Merger(detected, bank, travel_times)
-    template_ids, ids = pd.Index(bank.events["event_id"]), merger.events["event_id"]
-    linkable = merger.sources.listed & np.isfinite(merger.origins["latitude"].to_numpy())
+    merger = _Merger(detected, bank, travel_times, resolution)
+    linkable = merger.sources.listed & np.isfinite(merger.sources.origins["latitude"].to_numpy())
     for chunk in matches:
         table, lags = chunk.detections, chunk.lags
         near = np.zeros(len(table), bool)
@@ -82,113 +101,114 @@ def correlation_links(
             continue
         lags = lags[near[lags["detection"].to_numpy()]]
         lags = lags.assign(detection=(np.cumsum(near) - 1)[lags["detection"].to_numpy()])
-        matched = Matched.unpack(chunk._replace(detections=table[near], lags=lags), template_ids, bank.windows.shape[1])
-        same = contest(bank, matched.claims, merger.times_s, merger.arrivals_s, merger.reach_s).same
-        best = _best(matched, same)
-        template = matched.table["template"].to_numpy()[best]
-        best = best[linkable[template] & (template_ids[template] != ids.array.take(same[best]))]
-        best = best[merger.events["latitude"].notna().to_numpy()[same[best]]]
-        events, picks = as_detections(matched.take(best), merger.sources)
-        own = merger.events.iloc[same[best]]
+        matched = merger.unpack(chunk._replace(detections=table[near], lags=lags))
+        known = merger.detected(matched.times_s[0] - merger.margin_s, matched.times_s[-1] + merger.margin_s)
+        best = merger.contest(known, matched).best_match[: len(known.events)]
+        rows = np.flatnonzero((best >= 0) & known.events["latitude"].notna().to_numpy())
+        template = matched.table["template"].to_numpy()[best[rows]]
+        itself = bank.events["event_id"].to_numpy()[template] == known.events["event_id"].to_numpy()[rows]
+        rows = rows[linkable[template] & ~itself]
+        events, picks = as_detections(matched.take(best[rows]), merger.sources)
+        own = known.events.iloc[rows]
         picks["event_id"] = picks["event_id"].map(own["event_id"].set_axis(events["event_id"])).astype(str)
         yield template_times(Detections(own.assign(template_id=events["template_id"].array), picks), merger.sources)
-
-
-def _best(matched: Matched, same: NDArray[np.int64]) -> NDArray[np.intp]:
-    """The best match of each detected event that has one."""
-    best = best_of_groups(same, matched.table["score"].to_numpy())
-    return best[same[best] >= 0]
-
-
-def _across_seam(held: Matched, fresh: Matched, bank: Bank, reach: float) -> Matched:
-    """Both together, less the matches that one side makes of the other side's earthquakes."""
-    if not len(held.table):
-        return fresh
-    both = held.join(fresh)
-    seam = np.flatnonzero((both.times_s >= fresh.times_s[0] - reach) & (both.times_s <= held.times_s[-1] + reach))
-    kept = np.ones(len(both.table), bool)
-    # Matches of one chunk have been judged against each other already, and on the data.
-    later = both.times_s[seam] >= fresh.times_s[0]
-    kept[seam] = distinct(bank, both.claims.take(seam), lambda claim, better, _: later[claim] == later[better])
-    return both.take(kept)
 
 
 class _Merger:
     """The detected events in order of time, to be joined with the matches one stretch of time after another."""
 
-    def __init__(self, detected: Detections, bank: Bank, travel_times: "TravelTimes", min_links: int = 6) -> None:
-        self.bank, self.travel_times = bank, travel_times
+    def __init__(
+        self, detected: Detections, bank: Bank, travel_times: "TravelTimes", resolution: Resolution, min_links: int = 6
+    ) -> None:
+        self.bank, self.travel_times, self.resolution = bank, travel_times, resolution
         self.events, self.picks = _in_order(event_table(detected.events), pick_table(detected.picks))
         self.times_s = self.events["time"].to_numpy()
         self.pick_owner = _owners(self.events, self.picks)
         if strays := int((self.pick_owner == len(self.events)).sum()):
             logging.getLogger(__name__).warning("%d picks name no detected event and are left out.", strays)
-        self.reach_s = max(reach_s(bank), travel_times.max_time_s + bank.length_s) if len(bank) else 0.0
-        self.station = pd.Index(travel_times.station_ids).get_indexer(pd.Index(bank.station_ids))
         self.sources = TemplateOrigins(bank, self.events, travel_times, min_links)
-        self.origins = self.sources.origins
+        longest_s = np.fmax.reduce(bank.arrivals_s, axis=None, initial=travel_times.max_time_s)
+        rupture_s = rupture_time_s(rupture_length_km(self.events["magnitude"].to_numpy())).max(initial=0)
+        self.margin_s = _MARGIN_REACHES * (longest_s + bank.length_s) + rupture_s
 
-    def part(self, matched: Matched, start_s: float, end_s: float) -> Detections:
-        """The catalog from ``start_s`` to ``end_s``. ``matched`` must be whole for two reaches beyond both."""
-        same, new = self._judge(matched)
+    def unpack(self, matches: Matches) -> Matched:
+        return Matched.unpack(matches, pd.Index(self.bank.events["event_id"]), self.bank.windows.shape[1])
+
+    def detected(self, start_s: float, end_s: float) -> Detections:
         low, high = np.searchsorted(self.times_s, [start_s, end_s])
-        events, picks = self._detected(low, high)
-        best = _best(matched, same)
-        best = best[(same[best] >= low) & (same[best] < high)]
-        if len(best):
-            _confirm(events, picks, same[best] - low, as_detections(matched.take(best), self.sources).events)
-        new &= (matched.times_s >= start_s) & (matched.times_s < end_s)
-        added = as_detections(matched.take(new), self.sources)
-        return _in_order(
-            pd.concat([events, added.events], ignore_index=True), pd.concat([picks, added.picks], ignore_index=True)
-        )
-
-    def _detected(self, low: int, high: int) -> Detections:
         first, last = np.searchsorted(self.pick_owner, [low, high])
         return Detections(
             self.events.iloc[low:high].reset_index(drop=True), self.picks.iloc[first:last].reset_index(drop=True)
         )
 
-    def arrivals_s(self, low: int, high: int) -> NDArray[np.float64]:
-        """At the bank's stations."""
-        arrivals_s = arrival_times(*self._detected(low, high), self.travel_times)
-        return np.where(self.station[:, None] >= 0, arrivals_s[:, self.station], np.nan)
+    def contest(self, detected: Detections, matched: Matched) -> Contest:
+        candidates = detected_candidates(detected, self.travel_times, self.resolution)
+        known = Known(candidates, self.travel_times.station_ids, self.resolution)
+        return Contest(known, self.bank, matched.claims, self.sources.places)
 
-    def _judge(self, matched: Matched) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-        """For each match, the detected event that it is (or -1), and whether it is an earthquake besides them."""
-        claims = matched.claims
-        taken, same = contest(self.bank, claims, self.times_s, self.arrivals_s, self.reach_s)
-        new = same < 0
-        touched = np.flatnonzero(new & taken.any(axis=1))
-        new[touched] = stands(self.bank, claims.take(touched), taken[touched])
-        rows = np.flatnonzero(new)
-        new[rows] = self._resolved(matched.table.iloc[rows])
-        return same, new
+    def parts(self, matched: Matched, start_s: float, end_s: float) -> Iterator[Merged]:
+        """The catalog from ``start_s`` to ``end_s``. ``matched`` must be whole for ``margin_s`` beyond both."""
+        low, high = np.searchsorted(self.times_s, [start_s, end_s])
+        for from_s, until_s in pairwise([start_s, *self.times_s[low:high:_EVENTS_A_PART][1:], end_s]):
+            span_s = from_s - self.margin_s, until_s + self.margin_s
+            near = matched.take(np.arange(*np.searchsorted(matched.times_s, span_s)))
+            yield self._part(self.detected(*span_s), near, from_s, until_s)
 
-    def _resolved(self, matches: pd.DataFrame) -> NDArray[np.bool_]:
-        """False for a match too close, in both origin and place, to a detected event or to a better match.
+    def _confirmed(self, detected: Detections, matched: Matched) -> tuple[Detections, Contest]:
+        """The events with what their matches know better, and the contest from the places where they then lie."""
+        contest, events, picks = self.contest(detected, matched), detected.events.copy(), detected.picks.copy()
+        describing = np.where(contest.own_match >= 0, contest.own_match, contest.best_match)[: contest.offset]
+        if len(rows := np.flatnonzero((describing >= 0) & (kinds(events) == "").to_numpy())):
+            best = as_detections(matched.take(describing[rows]), self.sources).events
+            _confirm(events, picks, rows, best, self.resolution.origin_s)
+        if (events["time"] != detected.events["time"]).any():
+            contest = self.contest(Detections(events, picks), matched)
+        return Detections(events, picks), contest
 
-        Two templates can divide one earthquake's stations between them, and each then has arrivals of its own.
-        """
-        resolved = np.ones(len(matches), bool)
-        if not len(matches):
-            return resolved
-        origins = self.origins.iloc[matches["template"]]
-        limit_s = _UNRESOLVED_TIME * self.bank.length_s
-        limit_km = _UNRESOLVED_DISTANCE * origins["distance_km"].to_numpy()
-        times_s, score = matches["reference_s"].to_numpy(), matches["score"].to_numpy()
-        points = source_points_km(origins, self.travel_times)
+    def _part(self, detected: Detections, matched: Matched, start_s: float, end_s: float) -> Merged:
+        detected_s = detected.events["time"].to_numpy()
+        detected, contest = self._confirmed(detected, matched)
+        verdicts, count = contest.decide(), contest.offset
+        times_s = np.r_[detected_s, matched.times_s]
+        own = (times_s >= start_s) & (times_s < end_s)
+        own[:count] &= (kinds(detected.events) == "").to_numpy()
+        stays = verdicts.outcome == Outcome.STAYS
+        # A match that fits a detected event is that event, whatever became of it.
+        listed = own & is_listed(verdicts) & np.r_[np.ones(count, bool), contest.same < 0]
+        listed[:count] |= (own & ~stays & (verdicts.winner < count))[:count] & detected.events[
+            "latitude"
+        ].notna().to_numpy()
 
-        one, event = close_pairs(times_s, self.times_s, limit_s)
-        theirs = source_points_km(self.events.iloc[event], self.travel_times)
-        resolved[one[np.linalg.norm(points[one] - theirs, axis=1) < limit_km[one]]] = False
-        one, other = close_pairs(times_s, times_s, limit_s)
-        near = np.linalg.norm(points[one] - points[other], axis=1) < limit_km[one]
-        resolved[one[near & (score[other] > score[one]) & resolved[other]]] = False
-        return resolved
+        events, picks = _with_whole_magnitudes(detected.events, verdicts), detected.picks
+        rows = np.flatnonzero((own & (stays | listed))[count:])
+        added = as_detections(matched.take(rows), self.sources)
+        events = pd.concat([events, added.events.set_axis(count + rows)]) if len(rows) else events
+
+        # A trigger with no place has found the event that takes its place.
+        copies = np.flatnonzero((verdicts.outcome == Outcome.COPY)[:count] & (own & stays)[verdicts.winner[:count]])
+        events = credit(events, events.index.get_indexer(pd.Index(verdicts.winner[copies])), events.iloc[copies])
+        winners, ids = verdicts.winner[listed], events["event_id"]
+        names = ids.reindex(winners).to_numpy(object, copy=True)
+        elsewhere = ~np.isin(winners, ids.index)
+        names[elsewhere] = event_ids(matched.table["time"].to_numpy()[winners[elsewhere] - count], prefix="mf")
+        signals = signal_table(as_ghosts(events.loc[np.flatnonzero(listed)], verdicts.outcome[listed], names))
+        events = events.loc[np.flatnonzero(own & stays)].drop(columns="kind", errors="ignore")
+        picks = pd.concat([picks, added.picks], ignore_index=True)
+        return Merged(*_in_order(events, picks[picks["event_id"].isin(events["event_id"])]), signals)
 
 
-def _confirm(events: pd.DataFrame, picks: pd.DataFrame, rows: NDArray[np.int64], matched: pd.DataFrame) -> None:
+def _with_whole_magnitudes(events: pd.DataFrame, verdicts: Verdicts) -> pd.DataFrame:
+    """An earthquake is as large as the largest of its parts, since each part cuts short the others' readings."""
+    count, magnitude = len(events), events["magnitude"].to_numpy()
+    parts = np.flatnonzero(np.isin(verdicts.outcome, (Outcome.TWIN, Outcome.RUPTURE))[:count])
+    parts, whole = parts[verdicts.winner[parts] < count], magnitude.copy()
+    np.fmax.at(whole, verdicts.winner[parts], magnitude[parts])
+    return events.assign(magnitude=np.where(is_from_existing_catalog(events) | np.isnan(magnitude), magnitude, whole))
+
+
+def _confirm(
+    events: pd.DataFrame, picks: pd.DataFrame, rows: NDArray[np.int64], matched: pd.DataFrame, origin_s: float
+) -> None:
     """Give these detected events, in place, what their matches know better."""
     matched = matched.set_axis(rows)
     own = events.loc[rows]
@@ -196,13 +216,15 @@ def _confirm(events: pd.DataFrame, picks: pd.DataFrame, rows: NDArray[np.int64],
     vague = (own["horizontal_error_km"] > _BETTER_ERROR_RATIO * matched["horizontal_error_km"]) | (
         own["location_method"] == "beam"
     )
-    vague &= ~own["location_method"].isin(["given", "double_difference"])
-    moved = other & ((vague & (matched["correlation"] >= _BETTER_CORRELATION)) | own["latitude"].isna())
+    vague &= (own["location_method"] != "double_difference") & (matched["correlation"] >= _BETTER_CORRELATION)
+    surer = other & (matched["false_alarms_per_day"] < own["false_alarms_per_day"])
+    # Some picks of a faint detection are chance peaks, and they can drag it far from the source that set it off.
+    astray = surer & (own["false_alarms_per_day"] > _FAINT_PER_DAY) & ((own["time"] - matched["time"]).abs() > origin_s)
+    moved = other & (vague | astray) & (own["location_method"] != "given")
     # The covariance and the flag describe the position that is given up.
     stale = [name for name in events if name.startswith("cov_") or name == "location_flag"]
     matched = matched.assign(**{name: "" if name == "location_flag" else np.nan for name in stale})
     relative = [name for name in matched if name.startswith("relative_")]
-    surer = other & (matched["false_alarms_per_day"] < own["false_alarms_per_day"])
     for names, where in (
         (["template_id", "correlation"], slice(None)),
         (["false_alarms_per_day"], surer),

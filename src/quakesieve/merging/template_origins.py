@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import source_points_km
+from quakesieve.merging.match_candidates import Places
 from quakesieve.relocation.slopes import slopes_s_km
 from quakesieve.templates.bank import Bank
 
@@ -28,10 +29,10 @@ class TemplateOrigins:
     def __init__(self, bank: Bank, events: pd.DataFrame, travel_times: "TravelTimes", min_links: int = 6) -> None:
         self.bank, self.min_links, self._travel_times = bank, min_links, travel_times
         self.frame, self.top_km = travel_times.frame, float(travel_times.station_km[:, 2].min())
-        self.origins = bank.events.copy()
+        self.origins = bank.events.assign(probability=np.nan)
         row = pd.Index(events["event_id"]).get_indexer(pd.Index(bank.events["event_id"]))
         self.listed = row >= 0
-        for names in (MAGNITUDE, [*INHERITED, "time"]):
+        for names in (MAGNITUDE, [*INHERITED, "time"], *[["probability"]] * ("probability" in events)):
             known = np.flatnonzero(self.listed)
             known = known[events[names[0]].notna().to_numpy()[row[known]]]
             for name in names:
@@ -39,13 +40,19 @@ class TemplateOrigins:
         self.later_s = (self.origins["time"] - bank.events["time"]).to_numpy()
 
     @cached_property
+    def places(self) -> Places:
+        lead_s = (self.origins["time"] - self.origins["reference_s"]).to_numpy()
+        return Places(source_points_km(self.origins, self._travel_times), lead_s)
+
+    @cached_property
     def slopes(self) -> NDArray[np.float32]:
         """(templates, the bank's stations, 2, 4); NaN at a station that has no travel times."""
         station = pd.Index(self._travel_times.station_ids).get_indexer(pd.Index(self.bank.station_ids))
         if not len(self.bank):
             return np.zeros((0, len(station), 2, 4), np.float32)
-        points_km = source_points_km(self.origins, self._travel_times)
-        slopes = slopes_s_km(self._travel_times.times_s, points_km, float(self.origins["distance_km"].median()))
+        slopes = slopes_s_km(
+            self._travel_times.times_s, self.places.point_km, float(self.origins["distance_km"].median())
+        )
         return np.where(station[:, None, None] >= 0, slopes[:, station], np.nan).astype(np.float32)
 
     @cached_property

@@ -81,19 +81,19 @@ def _fast_inputs(layout: Layout, plan: Plan, chunk: str) -> list[Path]:
 
 
 DETECTORS = {
-    "backprojection": Detector(_backprojection_margin_s, ("backprojection", "features", "location"), algorithm=1),
+    "backprojection": Detector(_backprojection_margin_s, ("backprojection", "features", "location"), algorithm=2),
     "coincidence": Detector(_coincidence_margin_s, ("coincidence", "features"), algorithm=1),
     "association": Detector(
         _association_margin_s,
         ("association", "waveforms", "features", "location"),
-        algorithm=1,
+        algorithm=2,
         inputs=_association_inputs,
     ),
     "wceds": Detector(
-        _wceds_margin_s, ("wceds", "waveforms", "features", "location"), algorithm=1, inputs=_wceds_inputs
+        _wceds_margin_s, ("wceds", "waveforms", "features", "location"), algorithm=2, inputs=_wceds_inputs
     ),
-    "fast": Detector(_fast_margin_s, ("fast",), algorithm=1, inputs=_fast_inputs),
-    "cnn": Detector(cnn_margin_s, ("cnn", "features"), algorithm=1, inputs=lambda *_: [], files=cnn_files),
+    "fast": Detector(_fast_margin_s, ("fast",), algorithm=2, inputs=_fast_inputs),
+    "cnn": Detector(cnn_margin_s, ("cnn", "features"), algorithm=2, inputs=lambda *_: [], files=cnn_files),
 }
 
 

@@ -121,6 +121,11 @@ class Layout:
         return self.results / "repeats.csv"
 
     @property
+    def other_signals(self) -> Path:
+        """What was detected and left out of the catalog."""
+        return self.results / "other_signals.csv"
+
+    @property
     def template_catalog(self) -> Path:
         """What became of each event of ``templates.catalog``."""
         return self.results / "template_catalog.csv"

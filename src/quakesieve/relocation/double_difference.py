@@ -15,15 +15,18 @@ from quakesieve.relocation.weights import Single, distance_weights, errors_s, pa
 from quakesieve.traveltimes.table import TravelTimes, volume_km
 
 ROUNDS = 9
+"""Three for each of the robust weights, which a nearly linear problem needs to settle."""
 BOOTSTRAP_DRAWS = 20
 
 _STEPS, _TOLERANCE = 100, 0.003
+"""Of the conjugate gradients. Each round starts from the last, so none needs to be solved exactly."""
 _BOOTSTRAP_STEPS, _BOOTSTRAP_TOLERANCE = 30, 0.01
 _LEAST_ERROR = np.array([0.1, 0.1, 0.01, 0.01])
 """In pick errors, for each class. Keeps a handful of times that fit perfectly from taking all the weight."""
 _CORRELATION_REACH, _REACH_PER_MEDIAN = 1 / 16, 4.0
 """Correlation times lose all weight at this share of the paths' length, or this many times their median separation."""
 _FAR_WEIGHT = 0.01
+"""Enough to move an event that has no other links, and too little to bend a cluster."""
 _LONGEST_STEP = 3.0
 """In standard deviations of the starting position."""
 

@@ -11,11 +11,13 @@ Array = NDArray[np.float64]
 
 
 _ROUNDS = 5
+"""The robust weights settle within this many."""
 _LEAST_PHASE_ERROR = 0.03
 """In radians: what interpolating the correlation's peak between samples leaves."""
 _MODEL_ERROR = 0.05
 """The share of a lag that a model's slopes may miss."""
 _TRUSTED_DEGREES = 4.0
+"""The lags' stated errors count as this many residuals, so that a few that fit by luck claim no precision."""
 _LEAST_GAIN = 4.0
 """How many times the lags must narrow the epicentre's variance to count as placing the event."""
 

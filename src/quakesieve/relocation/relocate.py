@@ -41,8 +41,11 @@ RELATIVE_COLUMNS: dict[str, type] = {
 }
 
 _SEPARATION_PER_DISTANCE = 0.25
+"""Events closer than this share of the distance to their stations share the model's errors."""
 _LEAST_MOVE_PER_SEPARATION = 0.1
+"""Formal errors leave out those of the model, so even the best located event may move this far."""
 _LEAST_QUALITY = 0.01
+"""A time of lower quality would have a ten-thousandth of the weight."""
 _ROWS_A_PART = 500_000
 
 

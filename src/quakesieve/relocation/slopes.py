@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _PROBE_PER_DISTANCE = 0.005
+"""Short against the curvature of a wavefront, and long against the rounding of the table."""
 
 
 def slopes_s_km(

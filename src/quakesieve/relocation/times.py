@@ -11,6 +11,7 @@ MOST_ROWS = 25_000_000
 """Pick times beyond this number, about 3 GB of work space, are avoided by taking fewer neighbours."""
 
 _CANDIDATES_A_NEIGHBOUR = 3
+"""Near events that share too few picks are passed over, so more are asked for."""
 _EVENTS_A_BATCH = 5_000
 
 

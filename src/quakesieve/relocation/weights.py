@@ -12,7 +12,9 @@ CLASSES = 4
 
 _SAMPLED = 200_000
 _SAMPLED_A_PATH, _DOUBT_A_PATH = 5_000, 10
+"""How many times are sampled for a path's scatter, and how many it needs to be half believed."""
 _FEWEST_A_BIN = 100
+"""This many residuals give their scatter to about 12%."""
 _HUBER, _BIWEIGHT = 1.345, 4.685
 """Each keeps 95% of the efficiency of least squares on Gaussian errors."""
 

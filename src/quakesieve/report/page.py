@@ -40,7 +40,7 @@ def render(results: ReportData) -> str:
 
 def _payload(results: ReportData) -> dict[str, Any]:
     events = results.events.sort_values("time", kind="stable")
-    names = [*EVENT_COLUMNS, *(name for name in ("location_flag",) if name in events)]
+    names = [*EVENT_COLUMNS, *(name for name in ("location_flag", "probability") if name in events)]
     hours = results.availability
     return {
         "count": len(events),

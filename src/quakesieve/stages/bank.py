@@ -1,7 +1,7 @@
 """Once: the template bank. Magnitudes join it in the merge, so that changing them repeats no matching."""
 
 from quakesieve.io.stores.zarr_arrays import read_arrays, write_dataset
-from quakesieve.merging.duplicate_events import concatenate
+from quakesieve.merging.detections import concatenate, earthquakes
 from quakesieve.stages.shared.detected_events import gather_events
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank, build_bank
@@ -27,4 +27,4 @@ def _built(job: Job) -> Bank:
         cut = Snippets.from_dataset(read_arrays(job.layout.snippets(chunk), "snippets"))
         return cut.take(cut.events["event_id"].isin(kept[chunk].events["event_id"]).to_numpy().nonzero()[0])
 
-    return build_bank(map(snippets, kept), concatenate(kept.values()).events, job.settings.templates)
+    return build_bank(map(snippets, kept), earthquakes(concatenate(kept.values())).events, job.settings.templates)

@@ -7,17 +7,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from quakesieve.catalog.arrival_times import same_arrival_s
 from quakesieve.catalog.existing import measure_existing_events
 from quakesieve.catalog.schema import Detections
-from quakesieve.constants import PHASES
+from quakesieve.config.magnitudes import MagnitudeSettings
+from quakesieve.constants import DAY_S, PHASES
+from quakesieve.detectors.outside_sources.search import with_outside_sources
 from quakesieve.detectors.trigger_location import pick_and_locate
 from quakesieve.features.classic import classic_feature
 from quakesieve.io.stations.responses import Responses
 from quakesieve.io.stores.parquet_tables import read_table, read_tables, write_tables
 from quakesieve.io.stores.zarr_arrays import read_traces, write_dataset
 from quakesieve.magnitudes.amplitudes import measure_amplitudes
-from quakesieve.merging.duplicate_events import join_detectors
+from quakesieve.magnitudes.local import assign_magnitudes, station_magnitudes
+from quakesieve.merging.detections import earthquakes, join_detectors, other_signals, rupture_parts, settle
+from quakesieve.merging.evidence_against import with_evidence_against
 from quakesieve.project.detectors import stored_features
 from quakesieve.stages.shared.channel_days import usable_seconds
 from quakesieve.stages.shared.chunk_traces import by_station, load_waveforms
@@ -27,43 +30,53 @@ from quakesieve.waveforms.traces import Traces
 
 
 def run(job: Job) -> None:
-    settings = job.settings
+    settings, travel_times = job.settings, job.travel_times
     waveforms = cache(partial(load_waveforms, job))
-    located = located_events(job, waveforms)
-    amplitudes = _amplitudes(job, located)
-    snippets = cut_snippets(
-        waveforms(), located, job.travel_times, settings.templates, band_hz=settings.waveforms.band_hz
-    )
-    write_dataset(job.layout.snippets(job.chunk), "snippets", snippets.to_dataset())
+    found = located_events(job, waveforms)
+    amplitudes = _amplitudes(job, earthquakes(found))
+    # With the usual attenuation, so that a change of the magnitudes' settings repeats no work on the waveforms.
+    readings = station_magnitudes(amplitudes, MagnitudeSettings())
+    found = with_evidence_against(found, readings, travel_times, job.plan.chunks[job.chunk].searched_s / DAY_S)
+    located, others = earthquakes(found), other_signals(found)
+
+    sized = Detections(assign_magnitudes(located.events, amplitudes, MagnitudeSettings()), located.picks)
+    snippets = cut_snippets(waveforms(), located, travel_times, settings.templates, band_hz=settings.waveforms.band_hz)
+    whole = ~snippets.events["event_id"].isin(rupture_parts(sized, travel_times, job.resolution))
+    write_dataset(job.layout.snippets(job.chunk), "snippets", snippets.take(np.flatnonzero(whole)).to_dataset())
+    tables = located._asdict() | {"other_signals": others.events, "other_picks": others.picks}
     measured = {"amplitudes": amplitudes, "usable": usable_seconds(job, waveforms())}
-    write_tables(job.layout.events(job.chunk), located._asdict() | measured)
+    write_tables(job.layout.events(job.chunk), tables | measured)
 
 
 def located_events(job: Job, waveforms: Callable[[], Traces]) -> Detections:
-    """The events of the existing catalog and of every detector, each once."""
-    settings = job.settings
+    """The events of the existing catalog and of every detector, each once,
+    and the other signals with their ``kind``."""
+    settings, travel_times = job.settings, job.travel_times
     found = [
         Detections(*read_tables(job.layout.detections(detector, job.chunk), "events", "picks"))
         for detector in settings.detectors
     ]
     features = cache(partial(_features, job, waveforms))
-    found = pick_and_locate(found, features, job.travel_times, settings, threads=job.threads)
+    found = pick_and_locate(found, features, travel_times, settings, threads=job.threads)
     if settings.location.method == "beam":
         from quakesieve.location.beam import locate_by_beam
 
         found = [
-            Detections(locate_by_beam(events, features(), job.travel_times, settings.location), picks)
+            Detections(locate_by_beam(events, features(), travel_times, settings.location), picks)
             for events, picks in found
         ]
-    if settings.templates.catalog is None:
-        return join_detectors(found, job.same_pick_s)
+    given = [_existing_events(job)] if settings.templates.catalog else []
+    joined = join_detectors([*given, *found], travel_times, job.resolution)
+    for existing in given:
+        limit_s = job.resolution.arrival_s
+        joined = measure_existing_events(joined, existing.picks["event_id"], travel_times, limit_s)
+    return settle(with_outside_sources(joined, features, travel_times, settings), travel_times, job.resolution)
+
+
+def _existing_events(job: Job) -> Detections:
     here = [("chunk", "==", job.chunk)]
     tables = (read_table(job.layout.existing_catalog / f"{name}.parquet", name, here) for name in Detections._fields)
-    given = Detections(*(table.drop(columns="chunk") for table in tables))
-    joined = join_detectors([given, *found], job.same_pick_s)
-    return measure_existing_events(
-        joined, given.picks["event_id"], job.travel_times, same_arrival_s(settings.templates.length_s)
-    )
+    return Detections(*(table.drop(columns="chunk") for table in tables))
 
 
 def _features(job: Job, waveforms: Callable[[], Traces]) -> Traces:

@@ -11,6 +11,7 @@ from quakesieve.io.stores.parquet_tables import write_tables
 from quakesieve.io.stores.zarr_arrays import read_arrays
 from quakesieve.matching.search import match
 from quakesieve.stages.shared.chunk_traces import load_waveforms
+from quakesieve.stages.shared.detected_events import known_events
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank
 from quakesieve.waveforms.traces import Traces
@@ -30,6 +31,7 @@ def run(job: Job) -> None:
         bank,
         job.settings.matching,
         job.own_s,
+        known=known_events(job),
         threads=job.threads,
         device=job.settings.compute.device,
         band_hz=job.settings.waveforms.band_hz,

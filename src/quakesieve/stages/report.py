@@ -46,7 +46,7 @@ def _gather(job: Job) -> ReportData:
 def _sample(events: pd.DataFrame) -> pd.DataFrame:
     """The largest events, the least certain of the detected and of the matched, and an even spread of the rest."""
     matched = events["detector"] == MATCHED_FILTER
-    doubtful = [part.nlargest(_SAMPLED_OF_EACH_KIND, "false_alarms_per_day") for _, part in events.groupby(matched)]
+    doubtful = [part.nsmallest(_SAMPLED_OF_EACH_KIND, "probability") for _, part in events.groupby(matched)]
     spread = events.iloc[np.linspace(0, len(events) - 1, min(_SAMPLED_OF_EACH_KIND, len(events))).astype(int)]
     chosen = pd.concat([events.nlargest(_SAMPLED_OF_EACH_KIND, "magnitude"), *doubtful, spread])
     return chosen.drop_duplicates("event_id").sort_values("time")

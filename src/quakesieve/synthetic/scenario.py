@@ -10,7 +10,7 @@ from quakesieve.errors import InputError
 _APERTURES_KM = (2.0, 40.0, 500.0)
 """A mine or reservoir, a local network, a regional one. Scales in between follow power laws."""
 
-_STREAMS = ("medium", "stations", "events", "coda", "noise", "faults")
+_STREAMS = ("medium", "stations", "events", "coda", "noise", "faults", "pairs")
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Scenario:
     """At each station."""
     glitches_per_hour: float = 3.0
     """At each station."""
+    paired_share: float = 0.0
+    """The share of events that come in pairs, 0.3 to 2 s apart."""
 
     def __post_init__(self) -> None:
         limits = {
@@ -58,6 +60,7 @@ class Scenario:
             "accelerometers": (0, self.stations),
             "rate_hz": (10, 4000),
             "lone_share": (0, 1),
+            "paired_share": (0, 1),
             "b_value": (0.1, 5),
             "magnitude_span": (0, 7),
             "faintest_snr": (0.01, 1000),

@@ -13,6 +13,7 @@ LONE = -1
 TRIGGERED_SHARE = 0.2
 FAMILY_RADIUS_WAVELENGTHS = (0.05, 0.5)
 STRESS_DROP_PA = 3e6
+PAIR_DELAYS_S = (0.3, 2.0)
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,8 @@ def draw_sources(scenario: Scenario, medium: Medium) -> Sources:
     )
 
     time_s = _origin_times_s(scenario, family, random)
+    pairs = int(scenario.paired_share * count / 2)
+    time_s[:pairs] = time_s[pairs : 2 * pairs] + scenario.random("pairs").uniform(*PAIR_DELAYS_S, pairs).round(4)
     latitude, longitude = to_degrees(scenario, points_km[:, 0], points_km[:, 1])
     columns: tuple[NDArray, ...] = (
         time_s,

@@ -15,6 +15,7 @@ from quakesieve.templates.grouping import Groups, Member
 from quakesieve.templates.snippets import Snippets
 
 _MAX_ERROR_PER_DISTANCE = 0.2
+"""With a larger error, predicted arrivals would miss their windows."""
 _UPDATED = [name for name in ORIGIN_COLUMNS if name in EVENT_COLUMNS]
 
 

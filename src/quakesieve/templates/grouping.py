@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 _NEIGHBOURS = 8
+"""Groups farther than these are too far to be alike."""
 _COMPARED_WINDOWS = 12
+"""The clearest four stations decide. Fainter ones would measure their own noise."""
 
 
 class Member(NamedTuple):

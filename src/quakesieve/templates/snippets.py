@@ -19,9 +19,15 @@ if TYPE_CHECKING:
     from quakesieve.traveltimes.table import TravelTimes
 
 _MIN_SNR = 1.5
+"""About where the signal in a window has as much energy as the noise."""
 _MAX_SNR = 1e4
+"""For a window with silence before it."""
 _FULL_WEIGHT_SNR = 8.0
+"""Beyond this, noise lowers the correlation of a repeat by under 1%."""
 _MIN_SAMPLES = 16
+"""Fewer samples correlate at 0.5 by chance."""
+_FOREIGN_SHARE = 0.05
+"""A part with this share of a window's energy correlates at 0.2 on its own, which over a network is a match."""
 # The windows a station can give: P on the vertical, S on the horizontals, and S on a vertical that has none.
 _COMPONENT = np.array([0, 1, 2, 0])
 _PHASE = np.array([0, 1, 1, 1])
@@ -121,15 +127,24 @@ def _cut(
     leads_s = np.array([settings.lead_s, settings.lead_s if settings.s_lead_s is None else settings.s_lead_s])
     first = np.round((arrivals - leads_s)[:, _PHASE] * rate).astype(np.int64)
     cuts = excerpts(waveforms, station, _COMPONENT, first, length)
-    signal = rms(cuts)
+    slack = same_arrival_s(settings.length_s) / 2
     noise = rms(excerpts(waveforms, station, _COMPONENT, first[:, :1] - length, length))
+    for row, times in enumerate(timeline[known]):
+        near = times[slice(*np.searchsorted(times, (np.sort(first[row])[[0, -1]] + [-length, length]) / rate))]
+        if len(foreign := near[np.abs(near[:, None] - arrivals[row]).min(axis=1) > slack]):
+            at = np.round(foreign * rate).astype(int) - first[row, :, None]
+            cuts[row] = _muted(cuts[row], at)
+            # Another event that has just arrived is the noise in which this one's S must stand clear.
+            in_its_coda = ((at > -length) & (at < length // 8)).any(axis=1) & (_PHASE == 1)
+            lead = rms(cuts[row, :, : max(round(leads_s[1] * rate), 1)])
+            noise[row] = np.where(in_its_coda, np.maximum(noise[row], lead), noise[row])
+    signal = rms(cuts)
     with np.errstate(invalid="ignore"):
         snr = signal / np.maximum(noise, signal / _MAX_SNR)
     usable = snr >= _MIN_SNR
     usable[:, 3] &= np.isnan(snr[:, 1:3]).all(axis=1) & (2 * (first[:, 3] - first[:, 0]) >= length)
 
     loudest = (first + _loudest(cuts)) / rate
-    slack = same_arrival_s(settings.length_s) / 2
     for row in np.flatnonzero(usable.any(axis=1)):
         # The loudest moment belongs to the last arrival before it. If that is another event's, so is the window.
         times = timeline[known[row]]
@@ -149,6 +164,21 @@ def _cut(
     gain = np.abs(cuts[chosen]).max(axis=1) / np.iinfo(np.int16).max
     found["gain"] = gain
     return found, np.round(cuts[chosen] / gain[:, None]).astype(np.int16)
+
+
+def _muted(cuts: NDArray[np.float64], foreign: NDArray[np.int64]) -> NDArray[np.float64]:
+    """The windows, silent from the first of these samples (windows, arrivals) at which another event makes them louder.
+
+    Left in, that event would fit its own repeats at times when the template's event has none.
+    """
+    length, width = cuts.shape[-1], cuts.shape[-1] // 8
+    energy = np.pad(np.cumsum(np.nan_to_num(cuts) ** 2, axis=-1), ((0, 0), (1, 0)))
+    at = np.clip(foreign, 0, length)
+    lead, before, after = (np.take_along_axis(energy, np.clip(at + n * width, 0, length), 1) for n in (-1, 0, 2))
+    added = after - before - (before - lead) * np.minimum((length - at) / width, 2)
+    end = np.where((at >= 2 * width) & (added > _FOREIGN_SHARE * energy[:, -1:]), at, length).min(axis=1, keepdims=True)
+    kept = np.arange(length) < end
+    return (cuts - (cuts * kept).sum(axis=1, keepdims=True) / end) * kept
 
 
 def _loudest(cuts: NDArray[np.float64]) -> NDArray[np.int64]:

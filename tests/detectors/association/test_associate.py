@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from poisson import assert_at_most_the_rate
 from synthetic_picks import CRUST, box, picked, station_table
 
 from quakesieve.api.associate import associate_file
@@ -89,7 +90,7 @@ def test_a_long_table_is_cut_between_events(network, monkeypatch):
 def test_false_picks_alone_give_events_at_about_the_rate_asked_for(network):
     picks = noise(network, 6000, np.random.default_rng(1), 8640.0)
     found = associate(picks, network, QUICK.model_copy(update={"false_alarms_per_day": 200.0}))
-    assert 6 <= len(found.events) <= 45
+    assert_at_most_the_rate(len(found.events), 20)
     assert (found.events["false_alarms_per_day"] < 1).sum() <= 1
 
 

@@ -208,12 +208,12 @@ def test_the_chance_rate_predicts_the_coincidences_of_unrelated_stations(with_pa
             stations.append(Pairs(time, time, time, apart, excess, excess))
         return NetworkPairs(stations, lags, np.full((5, 5), 20.0), 2)
 
-    chance, scores = unrelated().chance((0, lags), 30, 32, with_partners=with_partners), []
+    chance, scores = unrelated().chance((0, lags), 1.0, 30, 32, np.arange(5), with_partners=with_partners), []
     for _ in range(10):
         network = unrelated()
         scores += list(set(network.scores(network.votes(network.pairs.time, network.pairs.apart))[1]))
     level = np.sort(scores)[-30]
-    assert chance.per_copy(np.array([level]))[0] == pytest.approx(3, rel=0.5)
+    assert chance.per_day(level) == pytest.approx(3, rel=0.5)
 
 
 def test_the_slope_break_falls_back_on_the_calibrated_threshold():

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matching_scene import PLACES_KM, Scene
+from matching_scene import PLACES_KM, RESOLUTION, Scene
 from synthetic_picks import box
 
 from quakesieve.catalog.schema import Detections, event_table, pick_table
@@ -11,11 +11,14 @@ from quakesieve.config.settings import Settings
 from quakesieve.io.exports.csv_files import write_catalog, write_picks
 from quakesieve.io.stores.parquet_tables import read_tables
 from quakesieve.merging.merge import correlation_links
+from quakesieve.merging.other_signals import repeats
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.stages.catalog.merged_tables import write_merged
 from quakesieve.stages.catalog.relocation import with_double_differences, with_station_terms
 from quakesieve.stages.shared.job import Job
+
+NOTHING = Detections(event_table(), pick_table())
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +38,7 @@ def finished(folder, scene, detected, chunks, bank):
     job = Job(Layout(folder), Plan(settings=settings, chunks={}, margin_s=0, reach_s=0, seam_s=0, fingerprints={}))
     vars(job)["travel_times"] = scene.travel_times
     relocated = with_double_differences(job, with_station_terms(job, detected)[0], chunks, bank)
-    return write_merged(job, folder, relocated.detections, relocated, chunks, bank), job.layout
+    return write_merged(job, folder, relocated.detections, NOTHING, relocated, chunks, bank), job.layout
 
 
 @pytest.fixture(autouse=True)
@@ -51,7 +54,7 @@ def test_the_streamed_files_hold_each_earthquake_once_and_agree_with_the_tables(
     np.testing.assert_allclose(scene.after_s(events), [30, 130, 250, 430, 600], atol=0.01)
     assert events["location_method"].tolist() == ["", "correlation", "", "correlation", "none"]
     assert events["magnitude"][2] == 6.2
-    assert written.repeats[["event_id", "same_as", "reason"]].to_numpy().tolist() == [["e2", "e1", "rupture"]]
+    assert repeats(written.signals)[["event_id", "same_as", "reason"]].to_numpy().tolist() == [["e2", "e1", "rupture"]]
     for write, table, path in ((write_catalog, events, layout.catalog), (write_picks, picks, layout.picks)):
         write(tmp_path / "whole.csv", table)
         assert path.read_bytes() == (tmp_path / "whole.csv").read_bytes()
@@ -63,9 +66,8 @@ def test_the_streamed_files_hold_each_earthquake_once_and_agree_with_the_tables(
 
 def test_a_bank_from_elsewhere_needs_no_detected_event(searched, tmp_path):
     scene, bank, chunks = searched
-    nothing = Detections(event_table(), pick_table())
-    assert len(finished(tmp_path, scene, nothing, chunks, bank)[0].times_s) == 3
-    assert not len(finished(tmp_path, scene, nothing, [], bank)[0].times_s)
+    assert len(finished(tmp_path, scene, NOTHING, chunks, bank)[0].times_s) == 3
+    assert not len(finished(tmp_path, scene, NOTHING, [], bank)[0].times_s)
     assert pd.read_csv(tmp_path / "results/catalog.csv").empty
 
 
@@ -74,7 +76,7 @@ def test_a_detected_event_that_a_template_matches_is_linked_to_it_about_their_ow
     events = scene.detected.events
     events = pd.concat([events, events[:1].assign(event_id="late", time=scene.start_s + 130.3)], ignore_index=True)
     events.loc[0, "time"] += 0.1
-    links = pd.concat(correlation_links(Detections(events, pick_table()), chunks, bank, scene.travel_times))
+    links = pd.concat(correlation_links(Detections(events, pick_table()), chunks, bank, scene.travel_times, RESOLUTION))
     assert set(zip(links["first_id"], links["second_id"], strict=True)) == {("late", "e0")}
     near_s = scene.travel_times.times_s([PLACES_KM["a2"], PLACES_KM["a"]])
     np.testing.assert_allclose(links["dt_s"], (near_s[0] - near_s[1]).ravel() - 0.2, atol=0.005)

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.calibration.chance_curve import calibration_table
+from quakesieve.calibration.station_shifts import network_sites
 from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
 from quakesieve.config.association import AssociationSettings
 from quakesieve.config.location import LocationSettings
@@ -25,7 +27,6 @@ from quakesieve.detectors.association.tolerance import measure_errors
 from quakesieve.detectors.association.trigger import Scanner
 from quakesieve.detectors.association.weights import Kernel, Likelihood, Weights
 from quakesieve.detectors.stacking.grid import SourceGrid
-from quakesieve.detectors.stacking.null import calibration_table
 from quakesieve.traveltimes.table import TravelTimes
 
 logger = logging.getLogger(__name__)
@@ -149,7 +150,8 @@ def _search(
 
     def search(weights: Weights) -> Search:
         scanner = Scanner(grid, travel_times, weights, live, threads=threads, device=device)
-        return Search(scanner, travel_times, weights, Coverage(arrivals, stations, _COVERAGE_STEPS * scanner.step_s))
+        coverage = Coverage(arrivals, stations, _COVERAGE_STEPS * scanner.step_s)
+        return Search(scanner, travel_times, weights, coverage, network_sites(travel_times, errors))
 
     if options.threshold == "linear":
         return search(Kernel(options.kernel_s))

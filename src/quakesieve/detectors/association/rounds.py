@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from quakesieve.calibration.chance_curve import ChanceCurve
 from quakesieve.config.association import AssociationSettings
 from quakesieve.constants import DAY_S
 from quakesieve.detectors.association.ascent import Sources
@@ -13,7 +14,6 @@ from quakesieve.detectors.association.markov import prune
 from quakesieve.detectors.association.pick_arrays import Arrivals, chance_rates_hz, follower_rates_hz
 from quakesieve.detectors.association.search import LOCAL_STEPS, Search
 from quakesieve.detectors.association.weights import Kernel
-from quakesieve.detectors.stacking.null import BeamChance
 
 FEWEST_PICKS = 5
 """One more than a source has unknowns."""
@@ -35,7 +35,7 @@ class Association:
 
     sources: Sources
     won: Graph
-    chance: BeamChance
+    chance: ChanceCurve
     threshold: float
 
 

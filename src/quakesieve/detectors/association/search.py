@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from quakesieve.calibration.chance_curve import ChanceCurve, fit_tail
+from quakesieve.calibration.station_shifts import station_shifts
 from quakesieve.constants import DAY_S
 from quakesieve.detectors.association.ascent import Sources, ascend
 from quakesieve.detectors.association.assignment import Graph
@@ -12,7 +14,6 @@ from quakesieve.detectors.association.graph import link
 from quakesieve.detectors.association.pick_arrays import Arrivals, Coverage, Lookup
 from quakesieve.detectors.association.trigger import Scanner, Span
 from quakesieve.detectors.association.weights import Weights
-from quakesieve.detectors.stacking.null import BeamChance
 from quakesieve.traveltimes.table import TravelTimes
 
 LOCAL_STEPS = 1024
@@ -28,6 +29,7 @@ class Search:
     travel_times: TravelTimes
     weights: Weights
     coverage: Coverage
+    sites: NDArray[np.intp]
 
     def lookup(self, arrivals: Arrivals) -> Lookup:
         return Lookup(arrivals, len(self.travel_times.station_ids))
@@ -44,7 +46,7 @@ class Search:
         climbed = self.climb(peaks, lookup)
         return climbed[np.argsort(climbed.time_s, kind="stable")]
 
-    def chance(self, arrivals: Arrivals, count: int) -> tuple[float, BeamChance]:
+    def chance(self, arrivals: Arrivals, count: int) -> tuple[float, ChanceCurve]:
         """The trigger, and the rate at which shifted picks give a source each score.
 
         The ``count`` highest scores of as many pieces are counted, and an exponential tail is fitted to them.
@@ -70,18 +72,16 @@ class Search:
                 gains = self.link(sources, lookup).gains()
                 scores.append(gains[strongest(sources.time_s, gains, self.scanner.moveout_s / 2)])
         top = np.sort(np.concatenate(scores))[-count - 1 :]
-        top = top if len(top) > 1 else np.array([0.0, least])
         days = len(pieces) * LOCAL_STEPS * step_s / share / DAY_S
-        scale = max(float(np.mean(top[1:] - top[0])), least)
-        folds = np.array([-10.0, 0.0, 700.0])
-        return trigger, BeamChance(top[0] + scale * folds, np.log((len(top) - 1) / days) - folds, top, days)
+        lowest = float(top[0]) if len(top) > 1 else 0.0
+        return trigger, fit_tail(top[1:], days, [count], floor=lowest, usual_decay=least, least_decay=least)
 
     def _shifted_pieces(self, arrivals: Arrivals, count: int) -> tuple[list[tuple[Arrivals, Span]], float]:
         """Pieces spread evenly over the times that have picks, and the share of all time that has.
 
         A station's picks move together and stay near, so its pairs of P and S and the swings of activity are kept.
         """
-        step_s, stations = self.scanner.step_s, len(self.travel_times.station_ids)
+        step_s = self.scanner.step_s
         piece_s, first_s = LOCAL_STEPS * step_s, arrivals.time_s[0]
         last_s = max(arrivals.time_s[-1], first_s + piece_s)
         occupied = np.unique((arrivals.time_s - first_s) // piece_s)
@@ -91,8 +91,7 @@ class Search:
             length_s = min(2 * piece_s, last_s - first_s)
             start_s = np.clip(middle_s - length_s / 2, first_s, last_s - length_s)
             near = arrivals[slice(*np.searchsorted(arrivals.time_s, [start_s, start_s + length_s]))]
-            rng = np.random.default_rng(seed)
-            shifts_s = (rng.permutation(stations) + rng.uniform(0.2, 0.8, stations)) / stations * length_s
+            shifts_s = station_shifts(self.sites, length_s, np.random.default_rng(seed))
             time_s = start_s + (near.time_s + shifts_s[near.station]) % length_s
             # Repeated, so that the last origin times have all their arrivals too.
             copies = int(np.ceil((piece_s + self.scanner.longest_steps * step_s) / length_s))

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.calibration.chance_curve import fit_tail
+from quakesieve.calibration.station_shifts import shared_sites, station_shifts
 from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
 from quakesieve.config.cnn import CnnSettings
 from quakesieve.constants import DAY_S
@@ -14,6 +16,8 @@ from quakesieve.detectors.cnn.scales import Scales
 _SLACK_WINDOWS, _CODA_WINDOWS = 0.03, 0.15
 _SHIFTS = (4, 100)
 _SHIFTED_CELLS = 30_000_000
+_TAIL_GROUPS = 200
+"""Enough chance groups to span several numbers of stations."""
 _ROUNDS = 3
 _LIKELY_FALSE_SHARE = 0.3
 
@@ -37,7 +41,7 @@ def detect(
     station = np.repeat(np.arange(len(onsets)), [len(each[0]) for each in onsets.values()])
     order = np.argsort(times_s, kind="stable")
     times_s, probability, station = times_s[order], probability[order], station[order]
-    grouper, days = _Grouper(crossing_s, scales.window_s), (span_s[1] - span_s[0]) / DAY_S
+    grouper, days = _Grouper(crossing_s, scales), (span_s[1] - span_s[0]) / DAY_S
 
     # The onsets of events that are plainly real take no part in chance, so each round may find chance rarer.
     free, seen = np.ones(len(times_s), bool), grouper.counts(times_s, station)
@@ -78,7 +82,8 @@ def _fewest(enough: NDArray[np.bool_]) -> int:
 class _Grouper:
     """No P can follow another by more than the P time between their stations. Onsets are in order of time."""
 
-    def __init__(self, crossing_s: NDArray[np.floating], window_s: float) -> None:
+    def __init__(self, crossing_s: NDArray[np.floating], scales: Scales) -> None:
+        window_s, self._sites = scales.window_s, shared_sites(crossing_s[..., 1], 1 / scales.band_hz[1])
         self._reach_s = crossing_s[..., 0] + _SLACK_WINDOWS * window_s
         self._shadow_s = crossing_s[..., 1] + _CODA_WINDOWS * window_s
         self._window_s = window_s
@@ -101,20 +106,20 @@ class _Grouper:
         return np.cumsum(np.bincount(largest, minlength=len(self._reach_s) + 1)[::-1], dtype=float)[::-1]
 
     def chance(self, times_s: NDArray, station: NDArray, span_s: tuple[float, float]) -> NDArray[np.float64]:
-        """The same with each station shifted by its own time. Beyond what the shifts reach, the last ratio holds."""
+        """The same with each station shifted by its own time, and a tail fitted beyond what the shifts reach."""
         stations, length_s, random = len(self._reach_s), span_s[1] - span_s[0], np.random.default_rng(2022)
         shifts = int(np.clip(_SHIFTED_CELLS / (stations * len(times_s) + 1), *_SHIFTS))
-        step_s, total = min(self._window_s + 2 * np.median(self._reach_s), length_s / stations), np.zeros(stations + 1)
+        apart_s, total = self._window_s / 2 + float(np.median(self._reach_s)), np.zeros(stations + 1)
         for _ in range(shifts):
-            offsets_s = (random.permutation(stations) + random.uniform(0, 0.5, stations)) * step_s
+            offsets_s = station_shifts(self._sites, length_s, random, apart_s)
             moved_s = (times_s - span_s[0] + offsets_s[station]) % length_s
             order = np.argsort(moved_s, kind="stable")
             total += self.counts(moved_s[order], station[order])
-        total[:2] = np.maximum(total[:2], 1)
-        last = int(np.flatnonzero(total)[-1])
-        ratio = min(total[last] / total[last - 1], 0.3) if last > 1 else 1 / (total[1] + 2)
-        total[last:] = total[last] * ratio ** np.arange(stations + 1 - last)
-        return total / shifts
+        # A count of n stations stands for the scores from n to n + 1, spread as if counts fell by e a station.
+        sizes = np.repeat(np.arange(2, stations + 1), -np.diff(total[2:], append=0).astype(int))
+        scores = sizes - np.log1p(random.random(len(sizes)) * np.expm1(-1))
+        curve = fit_tail(scores, shifts, [_TAIL_GROUPS], floor=2, usual_decay=1 / np.log(total[1] + 2))
+        return np.r_[np.maximum(total[:2], 1) / shifts, curve.per_day(np.arange(2, stations + 1))]
 
     def groups(self, times_s: NDArray, station: NDArray, needed: int) -> tuple[list[Group], NDArray[np.bool_]]:
         """Groups of ``needed`` stations or more, and the onsets that are neither in one nor in its S waves."""

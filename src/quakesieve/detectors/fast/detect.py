@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.calibration.chance_curve import highest_of
+from quakesieve.calibration.slope_break import slope_break
+from quakesieve.calibration.station_shifts import shared_sites
 from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
 from quakesieve.config.fast import FastSettings
 from quakesieve.constants import DAY_S
@@ -14,7 +17,6 @@ from quakesieve.detectors.fast.network import NetworkPairs, Votes
 from quakesieve.detectors.fast.noise import periodic
 from quakesieve.detectors.fast.scales import Scales
 from quakesieve.detectors.fast.search import Searched
-from quakesieve.matching.slope_break import slope_break
 from quakesieve.sorted_arrays import rank_in_group
 
 logger = logging.getLogger(__name__)
@@ -22,7 +24,8 @@ logger = logging.getLogger(__name__)
 _CHANCE_EVENTS = 20
 """The shifted copies last long enough for this many events at the tolerated rate, where that is affordable."""
 _TRIED_PER_WINDOW = 8
-_WORTH_AGAIN = 0.9
+_WORTH_AGAIN, _ROUNDS = 0.9, 3
+"""Chance is measured again, a few times at most, while that leaves out more than a tenth of the pairs."""
 
 
 def detect(
@@ -47,19 +50,23 @@ def detect(
 
     days = (span_s[1] - span_s[0]) / DAY_S
     copies = _CHANCE_EVENTS / (options.false_alarms_per_day * days)
+    sites = shared_sites(crossing_s[..., 1], 1 / scales.band_hz[1])
 
     def chance_per_day(pairs: NetworkPairs) -> Callable[[NDArray[np.float64]], NDArray[np.float64]]:
-        one, other = (pairs.chance(span, copies, scales.columns, with_partners=both) for both in (True, False))
-        return lambda levels: np.maximum(one.per_copy(levels), other.per_copy(levels)) / days
+        curves = [pairs.chance(span, days, copies, scales.columns, sites, with_partners=both) for both in (True, False)]
+        return highest_of(curves).per_day
 
     votes = network.votes(network.pairs.time, network.pairs.apart)
     opens, evidence = network.scores(votes)
     rate = chance_per_day(network)
     # Pairs that are plainly real take no part in chance. In a swarm they are most of all pairs.
-    plain = np.repeat(rate(evidence) <= options.false_alarms_per_day, np.diff(opens, append=len(votes.member)))
-    rest = network.without(votes.member[plain])
-    if len(rest.station) < _WORTH_AGAIN * len(network.station):
-        rate = chance_per_day(rest)
+    left = len(network.station)
+    for _ in range(_ROUNDS):
+        plain = np.repeat(rate(evidence) <= options.false_alarms_per_day, np.diff(opens, append=len(votes.member)))
+        rest = network.without(votes.member[plain])
+        if len(rest.station) >= _WORTH_AGAIN * left:
+            break
+        rate, left = chance_per_day(rest), len(rest.station)
     per_day = rate(evidence)
     sure = per_day <= options.false_alarms_per_day
     wanted = sure | (options.threshold == "slope_break")

@@ -7,17 +7,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from quakesieve.calibration.chance_curve import ChanceCurve, fit_tail
+from quakesieve.calibration.station_shifts import station_shifts
 from quakesieve.detectors.fast.search import Pairs
-from quakesieve.sorted_arrays import expand, first_of_runs, rank_in_group
+from quakesieve.sorted_arrays import best_of_groups, expand, first_of_runs, rank_in_group
 
 SAME_APART_LAGS = 2
 """Stations agree on an inter-event time to within this."""
 
 _BATCH = 1 << 16
-_SHIFTS = (3, 100)
+_SHIFTS = (3, 400)
 _SHIFTED_PAIRS = 1_500_000
-_TAIL_SCORES = 20
-_SURE_SCORES = 5
+_TAIL = 20
+"""Chance pairs are few. This many give the decay to a quarter."""
 
 
 class Votes(NamedTuple):
@@ -87,42 +89,28 @@ class NetworkPairs:
         weight = self.weight[votes.member]
         return opens, np.add.reduceat(weight, opens) - np.maximum.reduceat(weight, opens)
 
-    def chance(self, span: tuple[int, int], wanted: float, columns: int, *, with_partners: bool) -> "Chance":
+    def chance(
+        self, span: tuple[int, int], days: float, copies: float, columns: int, sites: NDArray, *, with_partners: bool
+    ) -> ChanceCurve:
         """Moves each station's pairs by a different time. Moved with their partners, they show what a crowd of
         common inter-event times does; moved alone, what a real event does that resembles much noise.
 
-        ``wanted`` is how many times ``span`` the shifted copies should last in all.
+        ``span`` lasts ``days``. It is shifted in as many ``copies`` as are wanted and affordable.
         """
-        time, apart, stations = self.pairs.time, self.pairs.apart, len(self._moveout)
-        shifts = int(np.clip(min(wanted, _SHIFTED_PAIRS / max(len(time), 1)), *_SHIFTS))
+        time, apart = self.pairs.time, self.pairs.apart
+        shifts = int(np.clip(min(copies, _SHIFTED_PAIRS / max(len(time), 1)), *_SHIFTS))
         length, random = span[1] - span[0], np.random.default_rng(2018)
-        step = min(4 * float(np.median(self._moveout)), length / stations)
-        scores = []
+        scores = [np.zeros(0)]
         for _ in range(shifts):
-            offsets = ((random.permutation(stations) + random.uniform(0, 0.5, stations)) * step).astype(np.int64)
+            offsets = station_shifts(sites, length, random, 2 * float(np.median(self._moveout))).astype(np.int64)
             moved = span[0] + (time - span[0] + offsets[self.station]) % length
             votes = self.votes(moved, apart if with_partners else apart + time - moved)
             opens, score = self.scores(votes)
             if len(opens):
                 window = np.minimum.reduceat(moved[votes.member], opens) // (2 * columns)
-                order = np.lexsort((-score, window))
-                scores.append(score[order][first_of_runs(window[order])])
-        return Chance(np.sort(np.concatenate([[], *scores])), shifts, float(np.median(self.weight)) if len(time) else 1)
-
-
-class Chance(NamedTuple):
-    scores: NDArray[np.float64]
-    """Of the events in all the shifted copies, ascending."""
-    copies: int
-    usual_weight: float
-
-    def per_copy(self, score: NDArray[np.float64]) -> NDArray[np.float64]:
-        """How many chance events reach each score: counted, and beyond the last few by an exponential tail."""
-        top = self.scores[-_TAIL_SCORES:]
-        if len(top) < _TAIL_SCORES:
-            knee, above, scale = (top[-1] if len(top) else 0.0), 1, self.usual_weight / 2
-        else:
-            knee, above, scale = top[-_SURE_SCORES], _SURE_SCORES, max(float(np.mean(top[1:] - top[0])), 1.0)
-        counted = len(self.scores) - np.searchsorted(self.scores, score)
-        tail = above * np.exp(-np.maximum(score - knee, 0) / scale)
-        return np.where(score > knee, tail, np.maximum(counted, 1)) / self.copies
+                scores.append(score[best_of_groups(window, score)])
+        # Weights are logarithms of rarity, so no tail of their sum falls faster than by e for each unit.
+        usual_decay = float(np.median(self.weight)) / 2 if len(time) else 1.0
+        peaks = np.concatenate(scores)
+        floor = peaks.min() if len(peaks) else 0.0
+        return fit_tail(peaks, shifts * days, [_TAIL], floor=floor, usual_decay=usual_decay, least_decay=1)

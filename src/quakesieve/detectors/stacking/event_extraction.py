@@ -14,11 +14,14 @@ from quakesieve.picking.peaks import local_maxima
 # A peak this many standard errors from an event's P or S may be that arrival, mistimed or taken for the other phase.
 _SHADOW_SIGMAS = 4.0
 _SHADOW_SHARE = 0.6
+"""A source with a little over half of its evidence in those shadows is the known event again."""
 _SAME_ARRIVAL_SIGMAS = 1.5
+"""Two Gaussian peaks closer than this merge into one."""
 # An arrival is taken to scatter this many stray peaks about itself, in a Cauchy curve this many standard errors wide.
 _STRAYS = 0.6
 _STRAY_SIGMAS = 3.0
 _STRAY_REACH = 10
+"""In widths of that curve, which has fallen to 1% there."""
 # Spans to scan again that lie closer than this many samples are scanned as one.
 _JOIN_STEPS = 64
 

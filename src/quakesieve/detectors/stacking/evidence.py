@@ -16,16 +16,24 @@ from quakesieve.picking.peaks import Peaks
 from quakesieve.waveforms.traces import Traces
 
 _ODDS = 0.5
+"""The odds that an arrival raises a peak. Most events are so small that only the nearer stations see them."""
+MISSING_ARRIVAL = float(np.log1p(_ODDS))
+"""The evidence against a source for each arrival that it predicts. The beam leaves it out:
+it is the same at all nodes."""
 # No one peak gives more than this, so that no few stations can make an event alone.
 _MOST_EVIDENCE = 8.0
 _LEAST_EVIDENCE = 0.3
+"""A peak that gives less than a missing arrival costs is not drawn, which keeps the beam sparse."""
 _REACH_SIGMAS = 4.5
+"""Beyond this, even the strongest peak gives under half of that."""
 # Peaks are counted in bins of this many beam samples, and rates are taken over this many bins to each side.
 _BIN_STEPS = 40
 _NEAR_BINS = 30
+"""That is some minutes at a local network: long enough to count peaks, and short against the decay of aftershocks."""
 # A burst spans this many beam samples to each side, and counts peaks up to this many times commoner.
 _BURST_STEPS = 30
 _ALIKE = 3.0
+"""Peaks in a coda vary in height by about this much in rate."""
 
 
 def evidence(offset_s: NDArray | float, sigma_s: NDArray | float, rate_hz: NDArray) -> NDArray:

@@ -9,11 +9,16 @@ from quakesieve.config.region import RegionSettings
 from quakesieve.traveltimes.table import volume_km
 
 _SIDE = 4
+"""Nodes along a block, whose beams are bounded together. Larger blocks have looser bounds,
+and smaller ones save less."""
 _LEVELS = 3
+"""The spacing doubles this many times at most, which reaches eight times the distance of the finest nodes."""
 # Travel-time errors grow with distance, so nodes need lie no closer than this share of the distance to the stations.
 _SPACING_PER_DISTANCE = 1 / 12
 _STATION_RANK = 5
+"""An event is located by its nearest few stations, and needs one more than its four unknowns."""
 _NEAR_SPACINGS = 2.0
+"""A node's neighbours on all sides, and one more for the error of a known event's place."""
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,14 @@ from numpy.typing import NDArray
 from quakesieve.waveforms.traces import Traces
 
 PIECE_STEPS = 1024
+"""Many moveouts long, so that shifts within a piece part the stations,
+yet short enough to keep one level of activity."""
 _PIECES = 16
+"""Enough to sample the rise and fall of activity. The cost of calibration grows with them."""
 _STRETCH_STEPS = 8192
+"""About 15 minutes at a local network. Each change of the live stations costs a new steering of the beam."""
 _LIVE_SHARE = 0.05
+"""A station with less data than this in a stretch would only take the place of a farther one that has some."""
 
 
 @dataclass(frozen=True)

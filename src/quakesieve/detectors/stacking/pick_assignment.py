@@ -16,8 +16,11 @@ from quakesieve.sorted_arrays import best_of_groups
 from quakesieve.traveltimes.table import TravelTimes, volume_km
 
 _STEPS = 6
+"""The tolerance narrows by under a third of a cell at each, so no true peak is lost on the way."""
 _PICK_SIGMAS = 3.0
+"""True arrivals lie within this in 99.7% of cases."""
 _PICK_EVIDENCE = 0.7
+"""ln 2: the peak is likelier to be the arrival than to be chance."""
 # What a station must give, on average, for the event to be taken as reaching that far.
 _REACH_EVIDENCE = 1.2
 

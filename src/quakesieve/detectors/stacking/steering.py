@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from quakesieve.calibration.station_shifts import network_sites
 from quakesieve.config.location import LocationSettings
 from quakesieve.constants import S_ERROR_RATIO
 from quakesieve.detectors.stacking.grid import SourceGrid
@@ -46,6 +47,7 @@ class Geometry:
     def __init__(self, grid: SourceGrid, travel_times: TravelTimes, settings: LocationSettings, stations: int) -> None:
         self.grid, self.stations = grid, stations
         self._travel_times, self._settings = travel_times, settings
+        self._sites = network_sites(travel_times, settings)
         # A source lies anywhere in its node's cell.
         speeds = travel_times.speeds_km_s(grid.points_km[:, 2])
         self.cell_error_s = (grid.spacing_km[:, None] / speeds / np.sqrt(12)).astype(np.float32)
@@ -83,5 +85,11 @@ class Geometry:
         delays = np.round(times_s / self.step_s).astype(np.int32).reshape(nodes, -1)
         terms = rows.reshape(len(nearest), -1).astype(np.int32)[self.grid.block]
         weights = np.broadcast_to(np.repeat(by_rank, 2).astype(np.float32), terms.shape)
-        beam = Stack(terms, delays, weights, self.grid.block, codes // WIDTHS // 2, threads=threads, device=device)
+        neighbours = np.bincount(self._sites, live)[self._sites]
+        if not plain and neighbours.max() > 1:
+            # The n stations of one site count as √n: between one, if all their noise were shared, and n, if none were.
+            weights = (np.repeat(by_rank / np.sqrt(neighbours[nearest]), 2, axis=1)).astype(np.float32)[self.grid.block]
+        beam = Stack(
+            terms, delays, weights, self.grid.block, codes // WIDTHS // 2, self._sites, threads=threads, device=device
+        )
         return Steering(beam, codes // WIDTHS, self.step_s * 2.0 ** (codes % WIDTHS), np.arange(nodes))

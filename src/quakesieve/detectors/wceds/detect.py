@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.calibration.station_shifts import network_sites
 from quakesieve.catalog.schema import Detections
 from quakesieve.config.settings import Settings
 from quakesieve.constants import PHASES
@@ -41,7 +42,7 @@ def detect(
         image = synthetic_image(times_s, settings.wceds, scale)
     else:
         image = empirical_image(stacked, times_s, distance_km, scale)
-    nodes = Nodes(image, distance_km, times_s)
+    nodes = Nodes(image, distance_km, times_s, network_sites(travel_times, settings.location))
     events, calibration = Search(characteristic(waveforms, scale), nodes, settings.wceds, scale, threads, device).run()
     events = events[events["time"].between(*own_s, inclusive="left")].reset_index(drop=True)
     points_km = points_km[events.pop("node").to_numpy(np.intp)]

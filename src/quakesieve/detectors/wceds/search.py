@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.calibration.chance_curve import calibration_table
 from quakesieve.config.wceds import WcedsSettings
+from quakesieve.detectors.stacking.beam_chance import measure_chance
 from quakesieve.detectors.stacking.live_periods import Stretch, live_stretches, pieces, recorded
-from quakesieve.detectors.stacking.null import calibration_table, measure_chance
 from quakesieve.detectors.stacking.stack import Stack
 from quakesieve.detectors.wceds.image import LEAD_STEPS, Image
 from quakesieve.detectors.wceds.scales import Scales
@@ -22,11 +23,12 @@ _LEAST_SCALE = 0.005
 
 @dataclass(frozen=True)
 class Nodes:
-    """What the nodes share between passes: the image, and (nodes, stations) distances and phase times."""
+    """What the nodes share between passes: the image, (nodes, stations) distances and times, and the sites."""
 
     image: Image
     distance_km: NDArray[np.float64]
     times_s: NDArray[np.float32]
+    sites: NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,9 @@ class Search:
                 weights = used / near[nodes].sum(axis=1, keepdims=True)
                 station, filters = np.divmod(codes, len(image.filters))
                 terms = terms.reshape(used.shape)
-                stack = Stack(terms, delays, weights, None, station, threads=self._threads, device=self._device)
+                stack = Stack(
+                    terms, delays, weights, None, station, self._nodes.sites, threads=self._threads, device=self._device
+                )
                 self._passes[key] = _Pass(stack, nodes, filters)
         return self._passes[key]
 

@@ -30,7 +30,7 @@ _NOT_IN_ID = re.compile(r"[^A-Za-z0-9._-]")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _REMARKS = (
     *("detector", "template_id", "score", "correlation", "false_alarms_per_day"),
-    *("location_flag", "relative_horizontal_error_km", "relative_depth_error_km"),
+    *("location_flag", "relative_horizontal_error_km", "relative_depth_error_km", "probability"),
 )
 _AUTOMATIC = "<evaluationMode>automatic</evaluationMode>"
 _ELLIPSE_PERCENT = 68

@@ -19,18 +19,19 @@ function cell(name, row) {
   return rounded && Math.abs(rounded) < 1e-3 ? rounded.toExponential() : String(rounded);
 }
 
-// A limit that is set leaves out events whose magnitude or false rate is unknown.
+// A limit that is set leaves out events whose magnitude, false rate or probability is unknown.
 function select() {
   const detector = byId("detector").value;
   const named = FOUND_BY.map((names) => !detector || names.includes(detector));
   const [start, end] = ["start", "end"].map((id) => Date.parse(`${byId(id).value}Z`) / 1000);
-  const [least, most, rate] = ["least", "most", "rate"].map((id) => byId(id).valueAsNumber);
+  const [least, most, rate, sure] = ["least", "most", "rate", "probability"].map((id) => byId(id).valueAsNumber);
   const within = (value, low, high) => (Number.isNaN(low) || value >= low) && (Number.isNaN(high) || value <= high);
   const kept = new Uint8Array(DATA.count);
   for (const row of ALL) {
     kept[row] = named[EVENTS.detector[row]] && within(EVENTS.time[row], start, end)
       && within(Math.round(EVENTS.magnitude[row] * 100) / 100, least, most)
-      && within(EVENTS.false_alarms_per_day[row], NaN, rate);
+      && within(EVENTS.false_alarms_per_day[row], NaN, rate)
+      && within(Number(EVENTS.probability?.[row].toPrecision(4)), sure, NaN);
   }
   return { inTime: ALL.filter((row) => kept[row]), bySize: LARGEST_FIRST.filter((row) => kept[row]) };
 }

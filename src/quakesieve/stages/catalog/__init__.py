@@ -12,16 +12,20 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve import __version__
+from quakesieve.catalog.matches import Matches
 from quakesieve.catalog.schema import Detections
+from quakesieve.constants import DAY_S
 from quakesieve.io.atomic import atomic, write_text
 from quakesieve.io.exports.csv_files import with_codes, write_csv
 from quakesieve.io.stores.parquet_tables import read_tables, write_table
 from quakesieve.io.stores.zarr_arrays import read_arrays
 from quakesieve.magnitudes.local import assign_magnitudes, station_magnitudes
-from quakesieve.matching.matches import Matches
-from quakesieve.merging.duplicate_events import concatenate
+from quakesieve.merging import probabilities
+from quakesieve.merging.detections import concatenate, contenders, earthquakes, other_signals
+from quakesieve.merging.other_signals import repeats
 from quakesieve.stages.catalog.merged_tables import in_period, write_merged
 from quakesieve.stages.catalog.relocation import at_new_distances, with_double_differences, with_station_terms
+from quakesieve.stages.catalog.signals import listed_signals
 from quakesieve.stages.shared.channel_days import write_channel_days
 from quakesieve.stages.shared.detected_events import gather_amplitudes, gather_events
 from quakesieve.stages.shared.job import Job
@@ -37,33 +41,46 @@ def run(job: Job) -> None:
     bank = Bank.from_dataset(read_arrays(layout.bank, "bank")) if settings.matching.enabled else Bank.empty()
     kept = gather_events(job)
     amplitudes = gather_amplitudes(job, kept)
-    detected, terms = with_station_terms(job, concatenate(kept.values()))
-    del kept
+    found = concatenate(kept.values())
+    others = other_signals(found)
+    detected, terms = with_station_terms(job, earthquakes(found))
+    del kept, found
     relocated = with_double_differences(job, detected, _matches(job, bank), bank)
     events, picks = relocated.detections
     amplitudes = at_new_distances(job, amplitudes, events)
-    detected = Detections(tied_magnitudes(job, assign_magnitudes(events, amplitudes, settings.magnitudes)), picks)
+    events = tied_magnitudes(job, assign_magnitudes(events, amplitudes, settings.magnitudes))
+    days = sum(chunk.searched_s for chunk in job.plan.chunks.values()) / DAY_S
+    stored = (read_tables(layout.matches(chunk), "detections")[0] for chunk in _matched_chunks(job, bank))
+    census = probabilities.MatchCensus.of(stored, days)
+    detected = Detections(probabilities.of_detected(events, census, days, len(settings.detectors)), picks)
+    matches = (probabilities.of_matches(chunk, census.chance) for chunk in _matches(job, bank))
     readings = station_magnitudes(amplitudes, settings.magnitudes)
 
     with atomic(layout.final_tables) as folder:
-        written = write_merged(job, folder, detected, relocated, _matches(job, bank), bank)
+        written = write_merged(job, folder, detected, contenders(others), relocated, matches, bank)
         readings = readings[~readings["event_id"].isin(written.left_out)]
-        for name, table in {"amplitudes": readings, "station_terms": terms, "repeats": written.repeats}.items():
+        signals = listed_signals(job, others.events, written)
+        tables = {"amplitudes": readings, "station_terms": terms, "other_signals": signals, "repeats": repeats(signals)}
+        for name, table in tables.items():
             write_table(folder / f"{name}.parquet", name, table)
-    alone = in_period(job, detected).events
-    alone = alone[~alone["event_id"].isin(written.repeats["event_id"])]
+    alone = in_period(job, detected.without(written.signals["event_id"])).events
     write_table(layout.detected, "events", alone)
     write_csv(layout.amplitudes, with_codes(readings))
     write_csv(layout.station_terms, with_codes(terms))
-    write_csv(layout.repeats, written.repeats)
+    write_csv(layout.other_signals, signals)
+    write_csv(layout.repeats, tables["repeats"])
     write_csv(layout.chunks, _chunk_table(job, written.times_s), times=("start", "end"))
     write_csv(layout.dropped, read_tables(layout.plan_tables, "dropped")[0])
     write_channel_days(job)
     _write_record(job, {"events": len(written.times_s), "detected": len(alone), "templates": len(bank)})
 
 
+def _matched_chunks(job: Job, bank: Bank) -> list[str]:
+    return job.plan.live_chunks if len(bank) else []
+
+
 def _matches(job: Job, bank: Bank) -> Iterator[Matches]:
-    for chunk in job.plan.live_chunks if len(bank) else ():
+    for chunk in _matched_chunks(job, bank):
         yield Matches(*read_tables(job.layout.matches(chunk), *Matches._fields))
 
 

@@ -7,11 +7,11 @@ import pandas as pd
 
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.existing import is_from_existing_catalog
+from quakesieve.catalog.matches import Matches
 from quakesieve.catalog.schema import Detections, conform, pick_table
 from quakesieve.io.tables.surface import read_surface
 from quakesieve.location.station_terms import ROUNDS, TERM_COLUMNS, locate_with_terms
-from quakesieve.matching.matches import Matches
-from quakesieve.merging.duplicate_events import concatenate
+from quakesieve.merging.detections import concatenate
 from quakesieve.merging.merge import correlation_links
 from quakesieve.relocation.relocate import Relocated, relocate
 from quakesieve.stages.shared.job import Job
@@ -38,7 +38,8 @@ def with_station_terms(job: Job, detected: Detections) -> tuple[Detections, pd.D
 
 def with_double_differences(job: Job, detected: Detections, matches: Iterable[Matches], bank: Bank) -> Relocated:
     """From the picks, and from the lags of templates that match other detected events."""
-    settings, links = job.settings, list(correlation_links(detected, matches, bank, job.travel_times))
+    settings = job.settings
+    links = list(correlation_links(detected, matches, bank, job.travel_times, job.resolution))
     return relocate(
         Detections(detected.events, pick_table(detected.picks)),
         pd.concat(links, ignore_index=True) if links else None,

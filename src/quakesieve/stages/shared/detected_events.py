@@ -4,22 +4,38 @@ import pandas as pd
 
 from quakesieve.catalog.schema import Detections, conform, event_table, pick_table
 from quakesieve.io.stores.parquet_tables import read_tables
-from quakesieve.merging.duplicate_events import join_chunks
+from quakesieve.merging.contest import Known
+from quakesieve.merging.detected_candidates import detected_candidates
+from quakesieve.merging.detections import concatenate, contenders, earthquakes, join_chunks
 from quakesieve.stages.shared.job import Job
 
 
+def chunk_events(job: Job, chunk: str) -> Detections:
+    """A chunk's earthquakes, and its other signals with their ``kind``."""
+    tables = read_tables(job.layout.events(chunk), "events", "picks", "other_signals", "other_picks")
+    return concatenate([Detections(tables[0].assign(kind=""), tables[1]), Detections(*tables[2:])])
+
+
+def known_events(job: Job) -> Known:
+    """What the matches of the job's chunk compete with."""
+    found = (
+        contenders(chunk_events(job, job.chunk)) if job.plan.finds_events else Detections(event_table(), pick_table())
+    )
+    candidates = detected_candidates(found, job.travel_times, job.resolution)
+    return Known(candidates, job.travel_times.station_ids, job.resolution, found.events["event_id"].tolist())
+
+
 def gather_events(job: Job) -> dict[str, Detections]:
-    """By chunk."""
+    """By chunk, with the other signals."""
     names = job.plan.live_chunks
     if not job.plan.finds_events:
         return {names[0]: Detections(event_table(), pick_table())}
-    found = [Detections(*read_tables(job.layout.events(name), "events", "picks")) for name in names]
-    starts_s = [job.plan.chunks[name].start_s for name in names]
-    return dict(zip(names, join_chunks(found, starts_s, job.same_pick_s), strict=True))
+    found, starts_s = [chunk_events(job, name) for name in names], [job.plan.chunks[name].start_s for name in names]
+    return dict(zip(names, join_chunks(found, starts_s, job.travel_times, job.resolution), strict=True))
 
 
 def gather_amplitudes(job: Job, kept: dict[str, Detections]) -> pd.DataFrame:
-    """The readings of the events in ``kept``."""
+    """The readings of the earthquakes in ``kept``."""
     if not job.plan.finds_events:
         from quakesieve.magnitudes.amplitudes import AMPLITUDE_COLUMNS
 
@@ -27,5 +43,5 @@ def gather_amplitudes(job: Job, kept: dict[str, Detections]) -> pd.DataFrame:
     readings = []
     for name, found in kept.items():
         [amplitudes] = read_tables(job.layout.events(name), "amplitudes")
-        readings.append(amplitudes[amplitudes["event_id"].isin(found.events["event_id"])])
+        readings.append(amplitudes[amplitudes["event_id"].isin(earthquakes(found).events["event_id"])])
     return pd.concat([table for table in readings if len(table)] or readings[:1], ignore_index=True)

@@ -13,6 +13,7 @@ from quakesieve.project.plan import Plan
 
 if TYPE_CHECKING:
     from quakesieve.io.waveforms.reader import ArchiveReader
+    from quakesieve.merging.candidates import Resolution
     from quakesieve.traveltimes.table import TravelTimes
 
 
@@ -38,9 +39,10 @@ class Job:
         return own_s
 
     @property
-    def same_pick_s(self) -> float:
-        """Two picks of one station and phase that lie this close are one arrival."""
-        return 3 * self.settings.location.pick_error_s
+    def resolution(self) -> "Resolution":
+        from quakesieve.merging.candidates import Resolution
+
+        return Resolution.of(self.settings)
 
     @cached_property
     def sensors(self) -> pd.DataFrame:

@@ -6,7 +6,8 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-MIN_LIVE_STATIONS = 3
+from quakesieve.constants import FEWEST_STATIONS
+
 # Where the other stations weigh little, scaling their score up to the whole network would only magnify chance.
 _MOST_GAIN = 2**0.5
 
@@ -38,7 +39,7 @@ def network_score(coefficient: NDArray, windows: NDArray[np.void], sigma: NDArra
         whole, others = np.sqrt(variance.sum(axis=1)), np.sqrt((variance * rest).sum(axis=1))
         borne = (total * rest).sum(axis=1) / others + lead.sum(axis=1) / np.sqrt(live - (~rest).sum(axis=1))
         score = np.minimum(total.sum(axis=1) / whole, borne * np.minimum(whole / others, _MOST_GAIN))
-    return np.where(live >= np.clip(owned, 1, MIN_LIVE_STATIONS), score, 0.0)
+    return np.where(live >= np.clip(owned, 1, FEWEST_STATIONS), score, 0.0)
 
 
 @cache

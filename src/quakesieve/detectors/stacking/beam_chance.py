@@ -1,12 +1,12 @@
 """The beam when nothing can line up: every station's rows shifted in time by its own random amount."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
+from quakesieve.calibration.chance_curve import ChanceCurve
+from quakesieve.calibration.station_shifts import station_shifts
 from quakesieve.constants import DAY_S
 from quakesieve.detectors.stacking.live_periods import PIECE_STEPS
 from quakesieve.detectors.stacking.stack import Stack
@@ -16,47 +16,16 @@ Piece = tuple[NDArray[np.float32], Stack]
 """A short run of input rows, and the beam over the stations that were live in it."""
 
 _TAIL = 48
+"""This many chance peaks give their rate to 15%."""
 _SEPARATION_STEPS = 16
+"""Twice the widest tolerance. Closer peaks of the beam are made of the same arrivals."""
 # Scores are convolved in bins of this share of the lowest chance peak kept.
 _BIN_SHARE = 0.01
 _LOWERINGS = 24
+"""Enough to lower the first guess a hundredfold. Only a beam that is nearly silent needs them all."""
 
 
-@dataclass(frozen=True)
-class BeamChance:
-    """The rate at which chance peaks reach each score, and the highest of those that were counted."""
-
-    scores: NDArray[np.float64]
-    log_per_day: NDArray[np.float64]
-    peaks: NDArray[np.float64]
-    days: float
-
-    def times(self, searches: int) -> "BeamChance":
-        """The rate from this many searches like the one measured."""
-        return replace(self, log_per_day=self.log_per_day + np.log(searches), days=self.days / searches)
-
-    def counted_per_day(self, score: ArrayLike) -> NDArray[np.float64]:
-        return (len(self.peaks) - np.searchsorted(self.peaks, np.asarray(score, float))) / self.days
-
-    def per_day(self, score: ArrayLike) -> NDArray[np.float64]:
-        return np.exp(np.interp(np.asarray(score, float), self.scores, self.log_per_day))
-
-    def threshold(self, per_day: float) -> float:
-        return float(np.interp(-np.log(per_day), -self.log_per_day, self.scores))
-
-
-def calibration_table(curves: Sequence[tuple[int, BeamChance, float]]) -> pd.DataFrame:
-    """Chance against score, for each (stations stacked, curve, threshold used)."""
-    columns = ["stations", "score", "counted_per_day", "false_alarms_per_day", "threshold"]
-    rows = [
-        (stations, score, curve.counted_per_day(score), curve.per_day(score), threshold)
-        for stations, curve, threshold in curves
-        for score in np.linspace(curve.scores[0], curve.threshold(1e-3), 40)
-    ]
-    return pd.DataFrame(np.array(rows, float).reshape(-1, len(columns)), columns=columns)
-
-
-def measure_chance(pieces: Sequence[Piece], step_s: float, least_scale: float) -> BeamChance:
+def measure_chance(pieces: Sequence[Piece], step_s: float, least_scale: float) -> ChanceCurve:
     """Count the peaks of shifted stacks, and carry their rate to scores too rare to count.
 
     A station's rows move together, and stay within one piece, so the null keeps each station's own pairs of arrivals
@@ -88,17 +57,15 @@ def measure_chance(pieces: Sequence[Piece], step_s: float, least_scale: float) -
     log_rates = np.log(np.maximum(tails * (scores / anchor) ** 2 / days, 1e-300))
     steepest = scores / least_scale
     log_rates = np.minimum.accumulate(np.maximum.accumulate(log_rates + steepest) - steepest)
-    return BeamChance(scores, log_rates, np.array([score for score, _, _ in peaks]), days)
+    return ChanceCurve(scores, log_rates, np.array([score for score, _, _ in peaks]), days)
 
 
 def _shifted(rows: NDArray[np.float32], stack: Stack, seed: int) -> NDArray[np.float32]:
-    """Rows rolled by station. Evenly spaced slots, dealt at random, keep any two stations from moving together."""
-    rng = np.random.default_rng(seed)
-    count = int(stack.station.max()) + 1
-    shifts = ((rng.permutation(count) + rng.uniform(0.2, 0.8, count)) / count * rows.shape[1]).astype(np.intp)
+    """The rows, each rolled by the shift of its site."""
+    shifts = station_shifts(stack.site, rows.shape[1], np.random.default_rng(seed)).astype(np.intp)
     length = PIECE_STEPS + stack.max_delay
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(rows, ((0, 0), (0, length)), "wrap"), length, axis=1)
-    return windows[np.arange(len(rows)), shifts[stack.station]]
+    return windows[np.arange(len(rows)), shifts]
 
 
 def _exceedance(rows: NDArray[np.float32], stack: Stack, node: int, bin_width: float) -> NDArray[np.float64]:
@@ -109,7 +76,7 @@ def _exceedance(rows: NDArray[np.float32], stack: Stack, node: int, bin_width: f
     samples = rows.shape[1]
     at = (np.arange(samples) + stack.delays[node, :, None]) % samples
     terms = stack.weights[node, :, None] * rows[stack.terms[node, :, None], at]
-    stations = stack.station[stack.terms[node]]
+    stations = stack.site[stack.terms[node]]
     distribution, lowest = np.ones(1), 0
     for station in np.unique(stations):
         bins = np.round(terms[stations == station].sum(axis=0) / bin_width).astype(np.intp)

@@ -12,13 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 FEWEST_SCORES = 50
+"""Two lines and two populations cannot be told from fewer."""
 LEAST_SHARE = 0.05
 """A population with a smaller share of the detections is swamped by the other."""
 
 _FEWEST_OF_EACH = 10
+"""This many scores give the width of a population to a third."""
 _LEAST_WIDTH_RATIO = 4.0
+"""Two exponentials closer in width than this make no visible knee."""
 _LEAST_LOG_LIKELIHOOD_GAIN = 7.0
+"""Two more unknowns gain this much by chance once in a thousand times."""
 _STEEP_WIDTHS = 1.5
+"""Three quarters of the low population lie within this, where its count is still nearly straight."""
 _ITERATIONS = 200
 _LINE_POINTS = 64
 

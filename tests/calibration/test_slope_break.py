@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from matching_scene import Scene
 
-from quakesieve.matching.slope_break import slope_break
+from quakesieve.calibration.slope_break import slope_break
 
 FIRST = 4.0
 

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from quakesieve.matching.calibration import Chance, plan_decoys
-from quakesieve.matching.score import network_score
 from quakesieve.templates.event_windows import WINDOW
+from quakesieve.templates.network_score import network_score
 
 
 def plain_score(coefficient, windows, sigma):
@@ -38,32 +37,3 @@ def test_fewer_than_three_live_stations_score_nothing():
     coefficient = np.ones((2, 17))
     coefficient[0, 9:], coefficient[1, 6:] = np.nan, np.nan
     assert network_score(coefficient, layout(5, 2), np.full(2, 0.1)).tolist() == pytest.approx([30, 0])
-
-
-def test_an_exponential_tail_is_extrapolated_without_optimism():
-    rng = np.random.default_rng(0)
-    thresholds = [Chance.fit(4 + rng.exponential(0.3, 2000), 4, 10.0).threshold(1) for _ in range(100)]
-    true_rates = 20000 * np.exp(-(np.array(thresholds) - 4) / 0.3)
-    assert 0.3 < true_rates.mean() < 1
-
-
-def test_a_sparse_heavy_tail_raises_the_threshold_above_it():
-    bulk = 4 + np.random.default_rng(0).exponential(0.2, 2000)
-    assert Chance.fit(bulk, 4, 1.0).threshold(1) < 6
-    assert Chance.fit(np.append(bulk, np.linspace(7, 10, 10)), 4, 1.0).threshold(1) > 10
-
-
-@pytest.mark.parametrize("peaks", [0, 1, 10, 100, 1000])
-def test_the_rate_falls_with_the_score_and_meets_the_tolerance_at_the_threshold(peaks):
-    chance = Chance.fit(4 + np.random.default_rng(peaks).exponential(0.2, peaks), 4, 20.0)
-    assert (np.diff(chance.false_alarms_per_day(np.linspace(5, 40, 100))) < 0).all()
-    for tolerated in (0.001, 1):
-        assert chance.false_alarms_per_day(chance.threshold(tolerated)) == pytest.approx(tolerated)
-
-
-def test_decoys_are_a_small_share_of_a_long_job_and_plenty_on_a_short_one():
-    day = plan_decoys(10_000, 4_320_000)
-    assert len(set(day.templates)) * day.copies == 500
-    assert day.templates.min() < 20 < 9980 < day.templates.max() < 10_000
-    assert plan_decoys(50, 30_000).templates.tolist() == list(range(50))
-    assert plan_decoys(1, 30_000).copies == 8

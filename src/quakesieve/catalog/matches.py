@@ -16,11 +16,15 @@ DETECTION_COLUMNS: dict[str, type] = {
     "least_score": float,
     "sigma": float,
     "false_alarms_per_day": float,
+    "evidence_against": float,
+    "confirms": str,
     "magnitude_difference": float,
     "magnitude_difference_error": float,
 }
 """``time`` is the origin if the event lies where its template does; ``reference_s`` is where the template's falls.
-``sigma`` is the spread of one window's coefficient by chance."""
+``sigma`` is the spread of one window's coefficient by chance. ``evidence_against`` is NaN for a match that has lost
+the arbitration, and is kept for what it says about the winner. ``confirms`` names the detected event that
+this is the best match of, apart from its own template's."""
 
 LAG_COLUMNS: dict[str, type] = {
     "detection": np.int32,
@@ -48,7 +52,7 @@ CALIBRATION_COLUMNS: dict[str, type] = {
 
 
 class Matches(NamedTuple):
-    """A chunk's distinct matches in order of time, their lags, and how the threshold was set."""
+    """A chunk's matches in order of time, their lags, and how the threshold was set."""
 
     detections: pd.DataFrame
     lags: pd.DataFrame

@@ -1,0 +1,50 @@
+"""The probability that a detection is not due to chance, from the false-alarm rates of all detections of a run.
+
+A detection's rate, times the days searched, is the number of chance detections expected at its score or above. On that
+scale chance detections lie evenly, one to a unit. Where the run's detections lie n to a unit, one in n is due to
+chance. This is the local false discovery rate, with the density estimated as a falling step function (the Grenander
+estimator), which needs no bins and no model of the real events.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_OTHERWISE_FALSE = 0.002
+"""The odds that a detection far beyond chance, with nothing against it, is false all the same. The reference recordings
+gave one such event among some 500."""
+
+
+class ChanceShare(NamedTuple):
+    """The share of chance detections, which steps up with the false-alarm rate."""
+
+    up_to_per_day: NDArray[np.float64]
+    share: NDArray[np.float64]
+
+    @classmethod
+    def fit(cls, false_alarms_per_day: ArrayLike, days: float) -> "ChanceShare":
+        """From the detections of one search. Unknown rates take no part."""
+        from scipy.optimize import isotonic_regression
+
+        rates = np.asarray(false_alarms_per_day, float)
+        levels, counts = np.unique(rates[np.isfinite(rates)], return_counts=True)
+        if not len(levels):
+            return cls(levels, levels)
+        expected = np.diff(levels, prepend=0) * days
+        share = np.minimum(isotonic_regression(expected / counts, weights=counts).x, 1)
+        ends = np.diff(share, append=np.inf) > 0
+        return cls(levels[ends], share[ends])
+
+    def of(self, false_alarms_per_day: ArrayLike) -> NDArray[np.float64]:
+        """NaN where the rate is unknown."""
+        rates = np.asarray(false_alarms_per_day, float)
+        step = np.minimum(np.searchsorted(self.up_to_per_day, rates), len(self.share) - 1)
+        return np.where(np.isnan(rates), np.nan, self.share[step] if len(self.share) else np.nan)
+
+
+def probability(chance_share: ArrayLike, evidence_against: ArrayLike) -> NDArray[np.float64]:
+    """That a detection is a real, distinct earthquake. ``evidence_against`` is the logarithm of a likelihood ratio."""
+    chance = np.asarray(chance_share, float)
+    false = (chance + _OTHERWISE_FALSE * (1 - chance)) * np.exp(np.minimum(np.asarray(evidence_against, float), 100))
+    return (1 - chance) / (1 - chance + false)

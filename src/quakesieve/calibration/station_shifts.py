@@ -1,0 +1,47 @@
+"""Shifting each station in time by its own amount, so that its signals stay as they are but no arrivals line up."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quakesieve.config.location import LocationSettings
+from quakesieve.constants import FEWEST_STATIONS
+from quakesieve.traveltimes.table import TravelTimes
+
+_JITTER = (0.2, 0.8)
+"""Where in its slot a station lands. Any two stations then move apart by at least 0.4 of a slot."""
+
+
+def station_shifts(
+    site: NDArray[np.integer], span: float, random: np.random.Generator, far_enough: float = np.inf
+) -> NDArray[np.float64]:
+    """A shift from 0 to ``span`` for each station. Those with the same ``site`` number move together.
+
+    The span is cut into a slot for each site, and the slots are dealt out at random. Where the rate of signals changes
+    with time, ``far_enough`` keeps the shifts short: the slots are then just long enough to move any two sites that far
+    apart.
+    """
+    sites = int(site.max()) + 1
+    slot = min(span / sites, far_enough / (1 - _JITTER[1] + _JITTER[0]))
+    return ((random.permutation(sites) + random.uniform(*_JITTER, sites)) * slot)[site]
+
+
+def shared_sites(crossing_s: NDArray[np.floating], period_s: float) -> NDArray[np.intp]:
+    """A site number for each station, from the S times between them (stations, stations).
+
+    Stations that a wave crosses within the shortest period of the band record much the same noise. Shifted apart, they
+    would make chance look rarer than it is. An array so small that it would be fewer than three sites is divided finer.
+    """
+    site = np.full(len(crossing_s), -1)
+    for station in range(len(site)):
+        if site[station] < 0:
+            near = (site < 0) & (crossing_s[station] < period_s)
+            site[near] = site[station] = site.max() + 1
+    if site.max() + 1 >= min(FEWEST_STATIONS, len(site)):
+        return site
+    apart_s = crossing_s[(crossing_s > 0) & (crossing_s < period_s)]
+    return shared_sites(crossing_s, float(apart_s.max()) / 2) if len(apart_s) else np.arange(len(site))
+
+
+def network_sites(travel_times: TravelTimes, settings: LocationSettings) -> NDArray[np.intp]:
+    """The sites of a network. The error of a pick is about the shortest period of the band."""
+    return shared_sites(travel_times.times_s(travel_times.station_km)[..., 1], settings.pick_error_s)

@@ -1,0 +1,154 @@
+"""Searching a chunk with decoys: templates altered so that they fit no earthquake, and whose peaks are all chance.
+
+A reversed template has the spectrum of the real one and meets the same bursts of energy at all stations at once. A
+template with its stations shifted apart still fits any one station's earthquakes. Each kind shows a way to a false
+match that the other misses, and at each score the higher rate counts.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from quakesieve.calibration.chance_curve import ChanceCurve, fit_gaussian_tail, highest_of
+from quakesieve.calibration.station_shifts import station_shifts
+from quakesieve.constants import DAY_S
+from quakesieve.matching.scan import Candidates, Scanner, Spread, pool
+from quakesieve.merging.contest import Contest, Known
+from quakesieve.merging.match_candidates import Claims
+from quakesieve.templates.bank import Bank
+
+TAILS = (200, 50, 15)
+"""The numbers of highest peaks that tails are fitted to. They give the decay to 7%, 14% and 26%."""
+
+_DECOY_SHARE = 0.025
+"""Of the bank, for each kind, so that calibration adds a twentieth to a long search."""
+_ENOUGH_OUTPUTS = 2e7
+"""Scanning this many samples costs about a second, which any job can afford."""
+_FEWEST_DECOYS = 8
+"""With fewer, one template's quirks would set the threshold."""
+_CROSSINGS_A_SAMPLE = 0.1
+"""Gaussian noise that fills a fair part of the band rises through z about this many times exp(-z²/2) a sample."""
+_TABLE_ROWS = 24
+
+
+def gaussian_threshold(outputs: float) -> float:
+    """About the score that Gaussian noise reaches once in this many outputs."""
+    return math.sqrt(2 * math.log(max(_CROSSINGS_A_SAMPLE * outputs, math.e)))
+
+
+class DecoyPlan(NamedTuple):
+    templates: NDArray[np.int64]
+    copies: int
+    floor: float
+    """Low enough to leave a tail to fit."""
+
+
+def plan_decoys(templates: int, outputs: int) -> DecoyPlan:
+    """For each kind: a share of the bank, spread evenly over it; more on a short recording,
+    and copies of a tiny bank."""
+    wanted = max(_DECOY_SHARE * templates, _ENOUGH_OUTPUTS / max(outputs, 1), _FEWEST_DECOYS)
+    count = min(templates, math.ceil(wanted))
+    copies = math.ceil(_FEWEST_DECOYS / max(count, 1))
+    floor = gaussian_threshold(count * copies * outputs / (10 * TAILS[0]))
+    return DecoyPlan((2 * np.arange(count) + 1) * templates // (2 * max(count, 1)), copies, floor)
+
+
+def reversed_templates(bank: Bank) -> Bank:
+    """Each window reversed about its loudest moment. Stations' signs are drawn at random, so that copies differ."""
+    windows = bank.windows.copy()
+    pivot = np.round(2 * windows["loudest_s"] * bank.rate_hz).astype(np.int32)
+    windows["moveout"] = np.where(windows["weight"] > 0, pivot - (windows["moveout"] + bank.length - 1), 0)
+    signs = np.random.default_rng(0).choice([-1, 1], (len(bank), len(bank.station_ids)))
+    windows["gain"] *= np.take_along_axis(signs, windows["station"], axis=1)
+    return replace(bank, windows=windows, samples=bank.samples[..., ::-1])
+
+
+def shifted_templates(bank: Bank) -> Bank:
+    """Each station's windows moved together, by at least half a window against any other station's."""
+    windows, arrivals_s, random = bank.windows.copy(), bank.arrivals_s.copy(), np.random.default_rng(0)
+    for own, times_s in zip(windows, arrivals_s, strict=True):
+        used = own["weight"] > 0
+        stations, number = np.unique(own["station"][used], return_inverse=True)
+        shifts = station_shifts(np.arange(len(stations)), np.inf, random, bank.length / 2)
+        shifts = np.round(shifts - shifts.mean()).astype(np.int32)
+        own["moveout"][used] += shifts[number]
+        own["loudest_s"][used] += shifts[number] / bank.rate_hz
+        times_s[stations] += shifts[:, None] / bank.rate_hz
+    return replace(bank, windows=windows, arrivals_s=arrivals_s)
+
+
+@dataclass(frozen=True)
+class Decoys:
+    """The peaks that one kind of decoy gave above ``floor`` in ``searched_s``, standing in for ``templates``."""
+
+    bank: Bank
+    peaks: Claims
+    floor: float
+    templates: int
+    searched_s: float
+
+    def chance(self) -> ChanceCurve:
+        days = len(self.bank) / self.templates * self.searched_s / DAY_S
+        return fit_gaussian_tail(self.peaks.score, days, TAILS, floor=self.floor)
+
+    def apart_from(self, events: Known) -> "Decoys":
+        """Each peak with the score left to it once these events have taken their arrivals.
+
+        Decoys fire on real earthquakes. A template that did so would lose the arbitration, and is no false alarm.
+        """
+        contest = Contest(events, self.bank, self.peaks)
+        rows = np.arange(len(contest.same))
+        return replace(
+            self, peaks=self.peaks._replace(score=contest.score_left(rows, contest.taken)).take(contest.same < 0)
+        )
+
+
+def chance_of(decoys: Sequence[Decoys]) -> ChanceCurve:
+    return highest_of([kind.chance() for kind in decoys])
+
+
+def calibration_rows(decoys: Sequence[Decoys]) -> pd.DataFrame:
+    """The rates counted and fitted at a few scores."""
+    curves = [kind.chance() for kind in decoys]
+    best = np.append(np.sort(np.concatenate([curve.peaks for curve in curves]))[::-1], decoys[0].floor)
+    scores = best[np.unique(np.geomspace(1, len(best), _TABLE_ROWS).round().astype(int))[::-1] - 1]
+    columns = {
+        "templates": decoys[0].templates,
+        "decoys": sum(len(kind.bank) for kind in decoys),
+        "searched_s": decoys[0].searched_s,
+        "score": scores,
+        "observed_per_day": np.max([curve.counted_per_day(scores) for curve in curves], axis=0),
+        "false_alarms_per_day": highest_of(curves).per_day(scores),
+    }
+    return pd.DataFrame(columns)
+
+
+def scan_decoys(scanner: Scanner, spread: Spread) -> list[Decoys]:
+    """One entry for each kind, or none if no template has live data."""
+    live = scanner.live_templates()
+    if not len(live) or scanner.stop <= scanner.start:
+        return []
+    plan = plan_decoys(len(live), scanner.stop - scanner.start)
+    sample = scanner.bank.take(np.repeat(live[plan.templates], plan.copies))
+    # A decoy has no event of its own.
+    sample = replace(sample, events=sample.events.assign(reference_s=np.nan))
+    kinds = (_scan(scanner.with_bank(alter(sample)), plan.floor, len(live), spread) for alter in _KINDS)
+    return [kind for kind in kinds if kind.searched_s]
+
+
+def _scan(scanner: Scanner, floor: float, templates: int, spread: Spread) -> Decoys:
+    def search(decoys: NDArray[np.int64]) -> tuple[Candidates, int]:
+        peaks, samples = scanner.scan(decoys, floor)
+        return peaks.take(peaks.score >= floor), int(samples.max(initial=0))
+
+    found, searched = zip(*spread(search, np.arange(len(scanner.bank))), strict=True)
+    rate_hz = scanner.waveforms.rate_hz
+    return Decoys(scanner.bank, pool(found).claims(rate_hz, floor), floor, templates, max(searched) / rate_hz)
+
+
+_KINDS = (reversed_templates, shifted_templates)
