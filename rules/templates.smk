@@ -44,7 +44,7 @@ rule match:
     params:
         algorithm=2,
         recordings=recordings,
-        settings=PLAN.settings_of("waveforms", "matching"),
+        settings=PLAN.settings_of("waveforms", "matching", "location"),
     threads: MATCH_THREADS
     conda:
         CONDA

@@ -155,7 +155,10 @@ def test_overlapping_events_each_find_themselves():
     bank = scene.bank(group_correlation=1)
     matches = scene.match(bank).detections
     assert len(bank) == 4
-    assert sorted(matches["template_id"][matches["correlation"] > 0.999]) == ["e0", "e1", "e2", "e3"]
+    own = np.isclose(
+        matches["reference_s"], matches["template_id"].map(bank.events.set_index("event_id")["reference_s"]), 0, 1e-3
+    )
+    assert sorted(matches["template_id"][own]) == ["e0", "e1", "e2", "e3"]
 
 
 def test_s_windows_may_start_earlier_than_p_windows():

@@ -25,7 +25,7 @@ class ChanceCurve:
     days: float
     """How long a search those stand for."""
 
-    def times(self, searches: int) -> "ChanceCurve":
+    def times(self, searches: float) -> "ChanceCurve":
         """The rate from this many searches like the one measured."""
         return replace(self, log_per_day=self.log_per_day + np.log(searches), days=self.days / searches)
 

@@ -48,3 +48,11 @@ def probability(chance_share: ArrayLike, evidence_against: ArrayLike) -> NDArray
     chance = np.asarray(chance_share, float)
     false = (chance + _OTHERWISE_FALSE * (1 - chance)) * np.exp(np.minimum(np.asarray(evidence_against, float), 100))
     return (1 - chance) / (1 - chance + false)
+
+
+def mostly_real(found: int, by_chance: float) -> bool:
+    """Whether the arrivals of these detections may be set aside before chance is measured again.
+
+    If most detections were chance, that would take its best peaks away, and make it look rarer than it is.
+    """
+    return found > 2 * by_chance

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.calibration.probability import mostly_real
 from quakesieve.catalog.schema import Detections
 from quakesieve.config.backprojection import BackprojectionSettings
 from quakesieve.config.settings import Settings
@@ -23,8 +24,6 @@ from quakesieve.waveforms.traces import Traces
 
 # Among many events, chance falls much once their arrivals are claimed; so it is measured a second time.
 _ROUNDS = 2
-_MOSTLY_REAL = 2.0
-"""Of this many times the sources that chance gives, half are real."""
 
 
 def sources_near(
@@ -70,9 +69,8 @@ def sources_near(
                 for first, samples in _within(stretch, spans):
                     extractor.extract(steer(stretch.live.tobytes()), stretch.live, first, samples, threshold)
             rates += curve.per_day(extractor.scores[known:]).tolist()
-            # Claiming chance's own best peaks would make it look rarer than it is.
             searched = sum(samples for stretch in stretches for _, samples in _within(stretch, spans))
-            if len(rates) - known <= _MOSTLY_REAL * chance_per_day * searched * geometry.step_s / DAY_S:
+            if not mostly_real(len(rates) - known, chance_per_day * searched * geometry.step_s / DAY_S):
                 break
 
     claims = extractor.claims

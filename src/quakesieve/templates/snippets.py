@@ -129,7 +129,8 @@ def _cut(
     cuts = excerpts(waveforms, station, _COMPONENT, first, length)
     slack = same_arrival_s(settings.length_s) / 2
     noise = rms(excerpts(waveforms, station, _COMPONENT, first[:, :1] - length, length))
-    for row, times in enumerate(timeline[known]):
+    for row in np.arange(len(known)):
+        times = timeline[known[row]]
         near = times[slice(*np.searchsorted(times, (np.sort(first[row])[[0, -1]] + [-length, length]) / rate))]
         if len(foreign := near[np.abs(near[:, None] - arrivals[row]).min(axis=1) > slack]):
             at = np.round(foreign * rate).astype(int) - first[row, :, None]

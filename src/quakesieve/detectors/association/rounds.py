@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.calibration.chance_curve import ChanceCurve
+from quakesieve.calibration.probability import mostly_real
 from quakesieve.config.association import AssociationSettings
 from quakesieve.constants import DAY_S
 from quakesieve.detectors.association.ascent import Sources
@@ -21,6 +22,8 @@ FEWEST_PICKS = 5
 # The last round sets the threshold that counts, so it looks at the most shifted picks.
 _NULL_PIECES = (16, 24, 96)
 _ROUNDS = len(_NULL_PIECES)
+_WHOLE_SEARCH = 1.3
+"""On random picks, the whole search gives this many times the sources that one pass over shifted picks does."""
 # A candidate found among leftover picks may win others from a false source, so it need not pay its whole cost yet.
 _PROMISING = 0.6
 # An arrival is taken to scatter this many stray picks about itself, in a Cauchy curve this many standard errors wide.
@@ -47,14 +50,17 @@ def associate_arrivals(search: Search, arrivals: Arrivals, options: AssociationS
     free, strays_hz = np.ones(len(arrivals), bool), np.zeros(len(arrivals))
     sources, following_hz = Sources.joined([]), follower_rates_hz(arrivals, search.scanner.moveout_s)
     for number in range(_ROUNDS + 1):
+        real = mostly_real(len(sources), options.false_alarms_per_day * _days(arrivals))
+        counted = free if real else np.ones(len(arrivals), bool)
         if isinstance(search.weights, Kernel):
             plain = arrivals = arrivals.weighted(arrivals.probability)
         else:
-            rates_hz = following_hz + chance_rates_hz(arrivals, free, LOCAL_STEPS * search.scanner.step_s)
+            rates_hz = following_hz + chance_rates_hz(arrivals, counted, LOCAL_STEPS * search.scanner.step_s)
             plain, arrivals = arrivals.weighted(1 / rates_hz), arrivals.weighted(1 / (rates_hz + strays_hz))
         # The last pass only judges the last round's winners with their own strays counted.
         if number < _ROUNDS and free.sum() >= FEWEST_PICKS:
-            trigger, chance = search.chance(plain[free], _NULL_PIECES[number])
+            trigger, chance = search.chance(plain[counted], _NULL_PIECES[number])
+            chance = chance.times(_WHOLE_SEARCH)
             events_per_day = len(sources) / _days(arrivals)
             threshold = chance.threshold(max(options.false_alarms_per_day, options.false_share * events_per_day))
             if isinstance(search.weights, Kernel):
