@@ -3,7 +3,7 @@
 python benchmarks/constants.py [--work FOLDER] [--cores N] [PART OF A NAME ...]
 
 Each cell gives the events lost and gained against the unchanged catalog, the change in reference events found, and
-the median shift of the hypocentres. All of it takes about two hours of one core.
+the median shift of the hypocentres. All of it takes about an hour of one core.
 """
 
 import argparse
@@ -51,7 +51,12 @@ FIRST_STAGE = {
 }
 NOT_DECIDING = re.compile("_A_(BATCH|PART|MEASUREMENT)|_ROWS|_VALUES|_TABLE_|BOOTSTRAP|^CLASSES")
 """Sizes of batches and tables, and counts that the data structures fix."""
-SETS = {"st_helens": "stalta", "mesetas": "phasenet", "ridgecrest": "phasenet"}
+SETS = {
+    "st_helens": [],
+    "mesetas": picker(),
+    "ridgecrest": [*picker(), "period.start=2019-07-04T17:30", "period.end=2019-07-04T17:50"],
+}
+"""Of Ridgecrest, the twenty minutes about the mainshock, which are the hardest."""
 
 
 class Trial(NamedTuple):
@@ -129,8 +134,8 @@ def main() -> None:
         importlib.import_module(f"quakesieve.stages.{stage}")
     with tempfile.TemporaryDirectory() as scratch:
         work = (options.work or Path(scratch)).resolve()
-        for name, kind in SETS.items():
-            catalog_of(work / name, recording(name), picker() if kind == "phasenet" else [])
+        for name, settings in SETS.items():
+            catalog_of(work / name, recording(name), settings)
         chosen = [each for each in trials(work) if any(part in f"{each.module}.{each.name}" for part in options.names)]
         print(f"| constant | value | {' | '.join(SETS)} |\n{'|---' * (len(SETS) + 2)}|", flush=True)
         with multiprocessing.get_context("fork").Pool(options.cores, maxtasksperchild=1) as pool:

@@ -58,12 +58,9 @@ def wood_anderson_mm(
     spectrum = fft.rfft(data, size) * np.interp(frequencies_hz, grid_hz, transfer, left=0)
 
     finer = int(np.clip(np.ceil(LEAST_SAMPLES_PER_PERIOD * top_hz / rate_hz), 1, 4))
-    traces = np.empty((len(corners_hz), samples * finer), np.float32)
-    for trace, corner_hz in zip(traces, corners_hz, strict=True):
-        # Once filtered, the spectrum spans few enough decades for single precision.
-        filtered = (spectrum * (finer * highpass_gain(frequencies_hz, corner_hz))).astype(np.complex64)
-        trace[:] = fft.irfft(filtered, size * finer)[pad * finer :][: len(trace)]
-    return traces, rate_hz * finer
+    # Once filtered, the spectrum spans few enough decades for single precision.
+    filtered = (spectrum * (finer * highpass_gain(frequencies_hz, np.array(corners_hz)[:, None]))).astype(np.complex64)
+    return fft.irfft(filtered, size * finer)[:, pad * finer : (pad + samples) * finer], rate_hz * finer
 
 
 def is_clipped(counts: NDArray) -> bool:

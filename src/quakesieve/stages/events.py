@@ -70,7 +70,8 @@ def located_events(job: Job, waveforms: Callable[[], Traces]) -> Detections:
     for existing in given:
         limit_s = job.resolution.arrival_s
         joined = measure_existing_events(joined, existing.picks["event_id"], travel_times, limit_s)
-    return settle(with_outside_sources(joined, features, travel_times, settings), travel_times, job.resolution)
+    joined = with_outside_sources(joined, features, travel_times, settings, job.threads)
+    return settle(joined, travel_times, job.resolution)
 
 
 def _existing_events(job: Job) -> Detections:

@@ -129,16 +129,15 @@ def _cut(
     cuts = excerpts(waveforms, station, _COMPONENT, first, length)
     slack = same_arrival_s(settings.length_s) / 2
     noise = rms(excerpts(waveforms, station, _COMPONENT, first[:, :1] - length, length))
-    for row in np.arange(len(known)):
-        times = timeline[known[row]]
-        near = times[slice(*np.searchsorted(times, (np.sort(first[row])[[0, -1]] + [-length, length]) / rate))]
-        if len(foreign := near[np.abs(near[:, None] - arrivals[row]).min(axis=1) > slack]):
-            at = np.round(foreign * rate).astype(int) - first[row, :, None]
-            cuts[row] = _muted(cuts[row], at)
-            # Another event that has just arrived is the noise in which this one's S must stand clear.
-            in_its_coda = ((at > -length) & (at < length // 8)).any(axis=1) & (_PHASE == 1)
-            lead = rms(cuts[row, :, : max(round(leads_s[1] * rate), 1)])
-            noise[row] = np.where(in_its_coda, np.maximum(noise[row], lead), noise[row])
+    near = _between(timeline, known, (first.min(axis=1) - length) / rate, (first.max(axis=1) + length) / rate)
+    own = np.abs(near[..., None] - arrivals[:, None]).min(axis=2) <= slack
+    at = np.where((own | np.isnan(near))[:, None], length, np.round(near * rate)[:, None] - first[..., None]).astype(
+        int
+    )
+    cuts = _muted(cuts, at)
+    # Another event that has just arrived is the noise in which this one's S must stand clear.
+    in_its_coda = ((at > -length) & (at < length // 8)).any(axis=2) & (_PHASE == 1)
+    noise = np.where(in_its_coda, np.maximum(noise, rms(cuts[..., : max(round(leads_s[1] * rate), 1)])), noise)
     signal = rms(cuts)
     with np.errstate(invalid="ignore"):
         snr = signal / np.maximum(noise, signal / _MAX_SNR)
@@ -146,11 +145,9 @@ def _cut(
     usable[:, 3] &= np.isnan(snr[:, 1:3]).all(axis=1) & (2 * (first[:, 3] - first[:, 0]) >= length)
 
     loudest = (first + _loudest(cuts)) / rate
-    for row in np.flatnonzero(usable.any(axis=1)):
-        # The loudest moment belongs to the last arrival before it. If that is another event's, so is the window.
-        times = timeline[known[row]]
-        last = times[np.maximum(np.searchsorted(times, loudest[row], side="right") - 1, 0)]
-        usable[row] &= (np.abs(last[:, None] - arrivals[row]).min(axis=1) <= slack) | (last < arrivals[row, _PHASE])
+    # The loudest moment belongs to the last arrival before it. If that is another event's, so is the window.
+    last = np.where(near[:, None] <= loudest[..., None], near[:, None], -np.inf).max(axis=2)
+    usable &= (np.abs(last[..., None] - arrivals[:, None]).min(axis=2) <= slack) | (last < arrivals[:, _PHASE])
 
     clarity = np.log(np.where(usable, snr, 1)).sum(axis=1) / np.maximum(np.isfinite(snr[:, :3]).sum(axis=1), 2)
     order = np.argsort(-clarity, kind="stable")
@@ -168,18 +165,31 @@ def _cut(
 
 
 def _muted(cuts: NDArray[np.float64], foreign: NDArray[np.int64]) -> NDArray[np.float64]:
-    """The windows, silent from the first of these samples (windows, arrivals) at which another event makes them louder.
+    """The windows, silent from the first of these samples (stations, windows,
+    arrivals) at which another event makes them louder.
 
     Left in, that event would fit its own repeats at times when the template's event has none.
     """
     length, width = cuts.shape[-1], cuts.shape[-1] // 8
-    energy = np.pad(np.cumsum(np.nan_to_num(cuts) ** 2, axis=-1), ((0, 0), (1, 0)))
+    energy = np.pad(np.cumsum(np.nan_to_num(cuts) ** 2, axis=-1), ((0, 0), (0, 0), (1, 0)))
     at = np.clip(foreign, 0, length)
-    lead, before, after = (np.take_along_axis(energy, np.clip(at + n * width, 0, length), 1) for n in (-1, 0, 2))
+    lead, before, after = (np.take_along_axis(energy, np.clip(at + n * width, 0, length), 2) for n in (-1, 0, 2))
     added = after - before - (before - lead) * np.minimum((length - at) / width, 2)
-    end = np.where((at >= 2 * width) & (added > _FOREIGN_SHARE * energy[:, -1:]), at, length).min(axis=1, keepdims=True)
+    end = np.where((at >= 2 * width) & (added > _FOREIGN_SHARE * energy[..., -1:]), at, length).min(2, keepdims=True)
     kept = np.arange(length) < end
-    return (cuts - (cuts * kept).sum(axis=1, keepdims=True) / end) * kept
+    return (cuts - (cuts * kept).sum(axis=2, keepdims=True) / end) * kept
+
+
+def _between(
+    timeline: NDArray[np.float64], stations: NDArray, from_s: NDArray, until_s: NDArray
+) -> NDArray[np.float64]:
+    """(stations, n): the arrivals at each station within its span, and then NaN."""
+    spans = zip(stations.tolist(), from_s.tolist(), until_s.tolist(), strict=True)
+    low, high = np.array([timeline[station].searchsorted(span) for station, *span in spans], int).reshape(-1, 2).T
+    column = low[:, None] + np.arange((high - low).max(initial=1))
+    return np.where(
+        column < high[:, None], timeline[stations[:, None], np.minimum(column, timeline.shape[1] - 1)], np.nan
+    )
 
 
 def _loudest(cuts: NDArray[np.float64]) -> NDArray[np.int64]:

@@ -16,13 +16,14 @@ from quakesieve.detectors.outside_sources.rivals import PRIOR_AGAINST, Rival, Ri
 from quakesieve.detectors.stacking.evidence import Evidence
 from quakesieve.detectors.stacking.feature_peaks import feature_peaks
 from quakesieve.detectors.stacking.steering import arrival_error_s
+from quakesieve.forking import forked_map
 from quakesieve.merging.other_signals import GLITCH, REGIONAL, TELESEISM, kinds
 from quakesieve.merging.overlap import SAME_EVENT_SHARE
 from quakesieve.sorted_arrays import range_members
 from quakesieve.traveltimes.table import TravelTimes
 from quakesieve.waveforms.traces import Traces
 
-_EVENTS_A_BATCH = 64
+_EVENTS_A_BATCH = 48
 _EXPLAINED_ERRORS = 2.5
 """A rival explains a pick that lies within this many errors of its arrival, as 99% of its own would."""
 _MODEL_SHARE = 0.1
@@ -41,7 +42,7 @@ _OF_THE_OLD_ORIGIN = ("horizontal_error_km", "depth_error_km", "time_error_s", "
 
 
 def with_outside_sources(
-    found: Detections, features: Callable[[], Traces], travel_times: TravelTimes, settings: Settings
+    found: Detections, features: Callable[[], Traces], travel_times: TravelTimes, settings: Settings, processes: int = 1
 ) -> Detections:
     """A detection that loses to a rival gets that rival's ``kind``, origin and direction, and its arrivals as picks."""
     events = found.events.reset_index(drop=True).assign(back_azimuth_deg=np.nan, apparent_speed_km_s=np.nan)
@@ -55,19 +56,26 @@ def with_outside_sources(
     traces, same_peak_s = features(), 2 * settings.location.pick_error_s
     evidence = Evidence(feature_peaks(traces, settings.features), traces, same_peak_s)
     lookup = PeakLookup(evidence, _owners(evidence, np.where(tested[:, None, None], picked_s, np.nan), same_peak_s))
-    losers, picks = [], []
-    for batch in np.array_split(rows, -(-len(rows) // _EVENTS_A_BATCH)):
+
+    def judge(batch: NDArray[np.intp]) -> list[Detections]:
         stations = _nearest_live(batch, origins[batch], traces, travel_times, settings)
         judged = np.isfinite(stations.error_s[..., 0]).sum(axis=1) > FEWEST_STATIONS
         batch, stations = batch[judged], stations.take(judged)
         if not len(batch):
-            continue
+            return []
         rivals = Rivals(lookup, stations, origins[batch], travel_times)
-        for number, won, rival in _winning(rivals, lookup, stations, picked_s[batch[:, None], stations.number]):
-            losers.append(_as_signals(events.iloc[batch[won]], number, rival, travel_times))
-            picks.append(_as_picks(events["event_id"].to_numpy()[batch[won]], rival.arrivals_s, travel_times))
-    if not losers:
+        return [
+            Detections(
+                _as_signals(events.iloc[batch[won]], number, rival, travel_times),
+                _as_picks(events["event_id"].to_numpy()[batch[won]], rival.arrivals_s, travel_times),
+            )
+            for number, won, rival in _winning(rivals, lookup, stations, picked_s[batch[:, None], stations.number])
+        ]
+
+    batches = np.array_split(rows, -(-len(rows) // _EVENTS_A_BATCH))
+    if not (lost := [part for parts in forked_map(judge, batches, processes) for part in parts]):
         return Detections(events, found.picks)
+    losers, picks = zip(*lost, strict=True)
     signals = pd.concat(losers)
     kept = Detections(events, found.picks).without(signals["event_id"])
     events = pd.concat([kept.events, signals]).sort_index()
