@@ -73,7 +73,7 @@ def prepared(job: Job, stage: str, output: Path) -> float:
 def detect(case: str, data: Recording, folder: Path, settings: list[str]) -> tuple[Path, int, list[float]]:
     """The catalog, how many of its events are unlocated, and the seconds to prepare, to detect and to locate."""
     inputs = [f"inputs.{name}={getattr(data, name)}" for name in ("waveforms", "stations", "velocity")]
-    project, layout = create_project(folder, read_assignments([*inputs, *settings])), Layout(folder)
+    project, layout = create_project(folder, read_assignments([*inputs, *settings]), quick=True), Layout(folder)
     plan = project.plan
     write_tables(layout.plan_tables, {"files": project.survey.used, "sensors": project.survey.sensors})
     job = Job(layout, plan, chunk=plan.live_chunks[0], detector=plan.settings.detectors[0])

@@ -27,7 +27,7 @@ def reference_folder() -> Path:
 class Recording:
     waveforms: Path
     stations: Path
-    velocity: Path
+    velocity: Path | None
     reference: Path
 
     @classmethod
@@ -42,6 +42,8 @@ REFERENCES = {
     "bardarbunga": ("bardarbunga_2014", "catalog_quakemigrate.csv"),
     "st_helens": ("st_helens_2004", "catalog_pnsn.csv"),
     "mesetas": ("mesetas_2019", "catalog_sgc.csv"),
+    "gareloi": ("gareloi_2022", "bursts.csv"),
+    "rutford": ("rutford_array_2020", ""),
 }
 
 
@@ -82,7 +84,8 @@ def quakesieve(*arguments: object) -> None:
 
 
 def init_arguments(data: Recording, settings: Sequence[str]) -> list[object]:
-    inputs = ["--waveforms", data.waveforms, "--stations", data.stations, "--velocity", data.velocity]
+    inputs = ["--waveforms", data.waveforms, "--stations", data.stations]
+    inputs += ["--velocity", data.velocity] if data.velocity else []
     return [*inputs, *(word for setting in settings for word in ("--set", setting))]
 
 
@@ -95,15 +98,21 @@ def run_project(folder: Path, data: Recording, settings: list[str], cores: int =
 
 
 def catalog_of(folder: Path, data: Recording, settings: Sequence[str] = ()) -> pd.DataFrame:
-    """The catalog of a project with these settings, on one core and with no report. ``seconds`` is its time."""
+    """The catalog of a project with these settings, on one core, with no pilot and no report.
+    ``seconds`` is its time."""
     if not (folder / "config.yaml").exists():
-        quakesieve("init", folder, *init_arguments(data, settings))
+        quakesieve(
+            "init",
+            folder,
+            *init_arguments(data, settings),
+            *["--quick"] * (PROGRAM.parent == Path(sys.executable).parent),
+        )
     quakesieve("run", folder, "--cores", 1, "--", "results/catalog.csv")
     return read_events(folder / "results" / "catalog.csv")
 
 
 def read_events(path: Path) -> pd.DataFrame:
-    events = pd.read_csv(path)
+    events = pd.read_csv(path).rename(columns={"peak_time": "time"})
     since = pd.to_datetime(events["time"], utc=True, format="ISO8601") - pd.Timestamp(0, tz="UTC")
     return events.assign(seconds=since.dt.total_seconds())
 

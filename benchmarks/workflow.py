@@ -95,7 +95,7 @@ def plan(folder: Path, arguments: argparse.Namespace) -> None:
     profile = ("--profile", arguments.profile) if arguments.profile else ()
     heading("Task", "CPU (s)", "Peak memory (MB)")
     for name, words in {
-        f"`init`, {days * len(STATIONS):,} files": ("init", "project", *inputs),
+        f"`init`, {days * len(STATIONS):,} files": ("init", "project", *inputs, "--quick"),
         f"Planning {days:,} days": ("run", "project", *profile, "--", "-n", "--quiet"),
         "The same, going through every job": ("run", "project", *profile, "--", "-n", "--quiet", "rules"),
     }.items():
@@ -179,7 +179,7 @@ def days(folder: Path, arguments: argparse.Namespace) -> None:
         place = folder / str(count)
         forked(partial(_write_days, place, count, arguments.minutes))
         inputs = ("--waveforms", "archive", "--stations", "0/stations.xml", "--velocity", "0/velocity_model.csv")
-        command(place, "init", "project", *inputs, "--set", "region.spacing_km=4")
+        command(place, "init", "project", *inputs, "--set", "region.spacing_km=4", "--quick")
         peaks[count] = _run_forked(place / "project") if arguments.forked else _run_workflow(place)
         peaks[count]["(events)"] = len((place / "project/results/catalog.csv").read_text().splitlines()) - 1
     heading("Peak memory (MB)", *(f"{count} days" for count in peaks))

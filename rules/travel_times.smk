@@ -18,3 +18,29 @@ rule travel_times:
         **needs("travel_times"),
     shell:
         "{resources.stage} travel_times --threads {threads} > {log:q} 2>&1"
+
+
+rule velocity_model:
+    """Fit a 1-D velocity model to the catalog's picks."""
+    input:
+        LAYOUT.final_tables,
+        LAYOUT.travel_times,
+        [stored_features(LAYOUT, PLAN, chunk) for chunk in EVENT_CHUNKS],
+    output:
+        LAYOUT.fitted_model,
+        LAYOUT.model_fit,
+    log:
+        LAYOUT.log("velocity_model"),
+    benchmark:
+        LAYOUT.benchmark("velocity_model")
+    params:
+        algorithm=1,
+    conda:
+        CONDA
+    resources:
+        **needs("velocity_model"),
+    shell:
+        "{resources.stage} velocity_model > {log:q} 2>&1"
+
+
+TARGETS += rules.velocity_model.output

@@ -39,7 +39,7 @@ def test_a_dead_station_does_not_shape_the_defaults(inputs, tmp_path, caplog):
     for path in dead.rglob("XX.S04.*"):
         fill(path, 7)
     for archive in (dead, absent):
-        init_project(archive / "p", archive, *inputs[1:], None, [])
+        init_project(archive / "p", archive, *inputs[1:], None, [], quick=True)
     assert load_settings(dead / "p" / "config.yaml").region == load_settings(absent / "p" / "config.yaml").region
     assert "constant samples: XX.S04" in caplog.text
 
@@ -48,7 +48,7 @@ def test_check_finds_dead_and_constant_channels(inputs, tmp_path, capsys):
     archive = shutil.copytree(inputs[0], tmp_path / "archive")
     for name, value in (("XX.S01..BHZ", 0), ("XX.S02..BHN", 8_388_607)):
         fill(next(archive.rglob(f"{name}.*")), value)
-    init_project(tmp_path / "p", archive, *inputs[1:], None, [])
+    init_project(tmp_path / "p", archive, *inputs[1:], None, [], quick=True)
     print_check(tmp_path / "p")
     table = pd.read_csv(tmp_path / "p" / "check" / "channel_days.csv")
     assert len(table) == 12

@@ -3,17 +3,22 @@
 import numpy as np
 import pandas as pd
 import pytest
-from synthetic_picks import CRUST, picked, scattered_network
+from synthetic_picks import CRUST, picked, scattered_network, station_table
 from typer.testing import CliRunner
 
+from quakesieve.api.associate import associate_file
+from quakesieve.api.locate import locate_file
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.compare import compare
 from quakesieve.cli.main import app
 from quakesieve.errors import InputError
-from quakesieve.io.exports.csv_files import write_picks
+from quakesieve.io.exports.csv_files import with_codes, write_picks
+from quakesieve.io.exports.velocity import model_text
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.io.tables.correlation_times import read_correlation_times
+from quakesieve.io.velocity.models import read_velocity
 from quakesieve.traveltimes.frame import Frame
+from quakesieve.traveltimes.generic import scaled_times
 
 
 def command(name, picks, stations, velocity, folder, *more):
@@ -102,3 +107,19 @@ def test_calaveras_agrees_with_hypodd(reference_data, tmp_path):
     )
     assert (events["location_method"] == "double_difference").sum() >= 300
     assert np.median(np.linalg.norm(ours - theirs - (ours - theirs).mean(0), axis=1)) < 0.04
+
+
+@pytest.mark.parametrize("name", ["locate", "associate"])
+@pytest.mark.parametrize("rough", [True, False])
+def test_a_rough_model_or_none_is_fitted_to_the_picks(name, rough, tmp_path):
+    times, rng = scattered_network(14), np.random.default_rng(2)
+    sources_km = rng.uniform([-20, -20, 3], [20, 20, 16], (40, 3))
+    write_picks(tmp_path / "picks.csv", picked(times, sources_km, rng, model_error=0).picks)
+    with_codes(station_table(times.station_km, times.region)).to_csv(tmp_path / "stations.csv", index=False)
+    (tmp_path / "rough.csv").write_text(model_text(scaled_times(times, 1.15).profile))
+    work = {"locate": locate_file, "associate": associate_file}[name]
+    velocity = tmp_path / "rough.csv" if rough else None
+    work(tmp_path / "picks.csv", tmp_path / "stations.csv", velocity, tmp_path / "out", [], 1, refine=rough)
+    events, model = pd.read_csv(tmp_path / "out/catalog.csv"), read_velocity(tmp_path / "out/velocity_model.csv")
+    np.testing.assert_allclose(model.speeds_km_s([5.0, 10]), times.profile.speeds_km_s([5.0, 10]), rtol=0.04)
+    assert np.median(np.abs(events["depth_km"] - sources_km[:, 2])) < 0.7

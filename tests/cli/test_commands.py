@@ -30,7 +30,7 @@ def init(command, archive, tmp_path):
     def run(*options):
         inputs = {"waveforms": "waveforms", "stations": "stations.xml", "velocity": "velocity_model.csv"}
         paths = [part for name, file in inputs.items() for part in (f"--{name}", archive / file)]
-        return command("init", tmp_path / "p", *paths, *options)
+        return command("init", tmp_path / "p", *paths, "--quick", *options)
 
     return run
 

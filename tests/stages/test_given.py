@@ -42,7 +42,7 @@ def archive(tmp_path_factory):
 def new_project(archive, folder, given):
     files = {"waveforms": "waveforms", "stations": "stations.xml", "velocity": "velocity_model.csv"}
     inputs = {name: str(archive / file) for name, file in files.items()}
-    return create_project(folder, given | Given({"inputs": inputs, "region": {"spacing_km": 3}}))
+    return create_project(folder, given | Given({"inputs": inputs, "region": {"spacing_km": 3}}), quick=True)
 
 
 def run(job, *stages):

@@ -81,7 +81,7 @@ def new_project(archive):
     def make(folder, *assignments):
         inputs = ["--waveforms", "waveforms", "--stations", "stations.xml", "--velocity", "velocity_model.csv"]
         settings = [word for each in ("region.spacing_km=3", *assignments) for word in ("--set", each)]
-        made = _quakesieve("init", folder, *inputs, *settings, cwd=archive)
+        made = _quakesieve("init", folder, *inputs, *settings, "--quick", cwd=archive)
         assert made.returncode == 0, made.stderr
         return folder
 

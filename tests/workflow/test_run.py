@@ -119,8 +119,8 @@ def test_cores_device_ranks_and_a_move_rerun_nothing(quakesieve, copy):
 @pytest.mark.parametrize(
     ("change", "jobs"),
     [
-        ({"attenuation": "di_bona"}, {"catalog": 1}),
-        ({"nearest_stations": 5}, {"detect": 2, "events": 2, "bank": 1, "match": 2, "catalog": 1}),
+        ({"attenuation": "di_bona"}, {"catalog": 1, "velocity_model": 1}),
+        ({"nearest_stations": 5}, {"detect": 2, "events": 2, "bank": 1, "match": 2, "catalog": 1, "velocity_model": 1}),
     ],
 )
 def test_a_changed_setting_reruns_only_its_stages(quakesieve, copy, change, jobs):
@@ -138,7 +138,7 @@ def add_a_day(folder):
 
 def test_a_new_day_leaves_the_detections_of_the_others(quakesieve, copy):
     add_a_day(copy)
-    once = dict.fromkeys(("waveforms", "features", "detect", "events", "bank", "catalog"), 1)
+    once = dict.fromkeys(("waveforms", "features", "detect", "events", "bank", "catalog", "velocity_model"), 1)
     assert planned(quakesieve, copy) == once | {"match": 3}
     assert "1 with no data: 2024-03-11" in quakesieve("check", copy).stdout
 
@@ -186,7 +186,7 @@ def test_a_frozen_bank_alone_finds_its_events_and_a_new_day_reruns_no_other(quak
         assert found.loc[templates, column].tolist() == pytest.approx(before[column].tolist(), abs=0.1)
 
     add_a_day(copy)
-    assert planned(quakesieve, copy) == dict.fromkeys(("waveforms", "match", "catalog"), 1)
+    assert planned(quakesieve, copy) == dict.fromkeys(("waveforms", "match", "catalog", "velocity_model"), 1)
 
 
 def test_the_workflow_passes_the_linter(copy):

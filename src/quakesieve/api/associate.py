@@ -8,21 +8,33 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.api.table_inputs import TableInputs, output_folder
+from quakesieve.api.table_models import with_fitted_model
 from quakesieve.catalog.schema import Detections
 from quakesieve.config.association import AssociationSettings
 from quakesieve.config.compute import ComputeSettings
-from quakesieve.detectors.association.associate import associate
+from quakesieve.config.location import LocationSettings
+from quakesieve.detectors.association.associate import Associated, associate
 from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import write_catalog, write_csv, write_picks
 from quakesieve.io.tables.surface import read_surface
 from quakesieve.location.locate import locate
+from quakesieve.traveltimes.table import TravelTimes
 
 _WORKFLOW_ONLY = ("picker", "norm_threshold")
 _MANY_AT_EDGE = 0.2
+_SAMPLED_PICKS, _SAMPLED_SPANS = 8_000, 8
+"""Twice the picks that an inversion takes, since many are false, from this many times."""
 
 
 def associate_file(
-    picks: Path, stations: Path, velocity: Path, folder: Path, assignments: Sequence[str] | None, threads: int
+    picks: Path,
+    stations: Path,
+    velocity: Path | None,
+    folder: Path,
+    assignments: Sequence[str] | None,
+    threads: int,
+    *,
+    refine: bool = False,
 ) -> Detections:
     """Write catalog.csv, calibration.csv and picks.csv, which holds every pick, with an event's id or none."""
     keys = [f"association.{name}" for name in AssociationSettings.model_fields if name not in _WORKFLOW_ONLY]
@@ -38,13 +50,23 @@ def associate_file(
             f"{options.min_stations}. Check the station list, or lower that."
         )
     output_folder(folder)
-    travel_times = inputs.travel_times(threads=threads)
-    found = associate(inputs.picks, travel_times, options, settings, threads=threads, device=device)
 
-    # The locator would take picks for wild that scatter more widely than the settings say.
-    measured = found.calibration[["pick_error_s", "model_error"]].median().dropna()
-    settings = settings.model_copy(update={key: max(error, getattr(settings, key)) for key, error in measured.items()})
-    located = locate(found.detections(), travel_times, settings, threads, prior=prior)
+    def search(
+        table: pd.DataFrame, travel_times: TravelTimes, errors: LocationSettings
+    ) -> tuple[Associated, Detections]:
+        found = associate(table, travel_times, options, errors, threads=threads, device=device)
+        # The locator would take picks for wild that scatter more widely than the settings say.
+        measured = found.calibration[["pick_error_s", "model_error"]].median().dropna()
+        errors = errors.model_copy(update={key: max(error, getattr(errors, key)) for key, error in measured.items()})
+        return found, locate(found.detections(), travel_times, errors, threads, prior=prior)
+
+    def trial(travel_times: TravelTimes, errors: LocationSettings) -> tuple[Detections, float]:
+        _, located = search(_sample(inputs.picks), travel_times, errors)
+        return located, float(located.events["score"].sum())
+
+    if refine or velocity is None:
+        inputs = with_fitted_model(inputs, trial, folder, threads)
+    found, located = search(inputs.picks, inputs.travel_times(threads=threads), settings)
     events = located.events.sort_values("time", kind="stable")
     loose = found.picks[found.picks["event_id"] == ""].assign(residual_s=np.nan, weight=np.nan)
     table = pd.concat([located.picks, loose]).sort_values(["time", "station_id"], kind="stable")
@@ -59,3 +81,9 @@ def associate_file(
     write_picks(folder / "picks.csv", table)
     write_csv(folder / "calibration.csv", found.calibration)
     return Detections(events, table)
+
+
+def _sample(picks: pd.DataFrame) -> pd.DataFrame:
+    """Runs of consecutive picks, spread evenly over them all."""
+    rank, period = picks["time"].rank(method="first"), len(picks) / _SAMPLED_SPANS
+    return picks[rank % period <= _SAMPLED_PICKS / _SAMPLED_SPANS] if len(picks) > _SAMPLED_PICKS else picks

@@ -11,7 +11,7 @@ from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.project.planning.data_check import write_checked_channel_days
 from quakesieve.project.planning.planner import make_plan
-from quakesieve.project.planning.survey import Survey, refresh_index, save_index, survey_inputs
+from quakesieve.project.planning.survey import Survey, refresh_index, save_index, survey_of
 
 
 class Checked(NamedTuple):
@@ -27,6 +27,6 @@ def check_project(folder: Path) -> Checked:
     index = refresh_index(settings.inputs, layout)
     with contextlib.suppress(PermissionError):  # Someone else's project can be checked too.
         save_index(index, layout)
-    survey = survey_inputs(index, settings.inputs, settings.waveforms, settings.period)
+    survey = survey_of(index, settings)
     plan = make_plan(settings, survey)
     return Checked(index, survey, plan, write_checked_channel_days(layout, plan, index, survey))

@@ -29,4 +29,5 @@ def write_demo_archive(folder: Path, on_start: Callable[[], None]) -> None:
 
 
 def create_demo_project(folder: Path) -> NewProject:
-    return create_project(folder, Given(anchor_paths({"inputs": _INPUTS}, (folder / ARCHIVE).absolute())))
+    """Without the pilot, which keeps the usual settings on this archive."""
+    return create_project(folder, Given(anchor_paths({"inputs": _INPUTS}, (folder / ARCHIVE).absolute())), quick=True)

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.api.table_inputs import TableInputs, output_folder
+from quakesieve.api.table_models import with_fitted_model
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import Detections, event_table
 from quakesieve.config.keys import Tree, lookup
+from quakesieve.config.location import LocationSettings
 from quakesieve.config.relocation import RelocationSettings
 from quakesieve.constants import S_ERROR_RATIO
 from quakesieve.errors import InputError
@@ -29,16 +31,35 @@ from quakesieve.traveltimes.table import TravelTimes, volume_km
 _TELLING_PICKS = 6
 _DEEPEST_KM = 700.0
 _LEAST_WEIGHT = 0.01
+_SAMPLED_EVENTS = 400
+"""About as many as an inversion takes."""
 
 
 def locate_file(
-    picks: Path, stations: Path, velocity: Path, folder: Path, assignments: Sequence[str] | None, threads: int
+    picks: Path,
+    stations: Path,
+    velocity: Path | None,
+    folder: Path,
+    assignments: Sequence[str] | None,
+    threads: int,
+    *,
+    refine: bool = False,
 ) -> pd.DataFrame:
     """Write catalog.csv and picks.csv, and station_terms.csv if terms were asked for. Returns the events."""
     inputs = TableInputs.read(picks, stations, velocity, assignments, ["relocation.station_terms"])
     terms = inputs.section(RelocationSettings, "relocation").station_terms
     output_folder(folder)
-    located, travel_times = _located(inputs, _events_of(picks, inputs.picks), threads)
+    given = _events_of(picks, inputs.picks)
+
+    def trial(travel_times: TravelTimes, errors: LocationSettings) -> tuple[Detections, float]:
+        best = given.picks["event_id"].value_counts().index[:_SAMPLED_EVENTS]
+        sample = given.without(given.events["event_id"][~given.events["event_id"].isin(best)])
+        located = locate(sample, travel_times, errors, threads)
+        return located, -float(located.picks["residual_s"].abs().median())
+
+    if refine or velocity is None:
+        inputs = with_fitted_model(inputs, trial, folder, threads)
+    located, travel_times = _located(inputs, given, threads)
     if lookup(inputs.given.tree, "relocation.station_terms") and terms != "none":
         prior = read_surface(inputs.location.surface, inputs.location.surface_sigma_km)
         located, table, _ = locate_with_terms(

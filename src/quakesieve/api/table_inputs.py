@@ -19,9 +19,11 @@ from quakesieve.errors import InputError
 from quakesieve.io.stations.positions import read_stations
 from quakesieve.io.tables.catalogs import read_picks
 from quakesieve.io.velocity.models import read_velocity
+from quakesieve.location.model_fit import warn_if_impossible
 from quakesieve.project.planning.network import map_frame, network_on
 from quakesieve.traveltimes.eikonal import solve_travel_times
 from quakesieve.traveltimes.frame import Frame
+from quakesieve.traveltimes.generic import generic_model
 from quakesieve.traveltimes.models import VelocityModel
 from quakesieve.traveltimes.table import TravelTimes
 
@@ -41,13 +43,15 @@ class TableInputs:
     model: VelocityModel
     listed: pd.DataFrame
     """The whole station list."""
+    model_file: Path | None = None
+    """With none, the model is the generic one."""
 
     @classmethod
     def read(
         cls,
         picks: Path,
         stations: Path,
-        velocity: Path,
+        velocity: Path | None,
         assignments: Sequence[str] | None,
         sections: Sequence[str] = (),
         *,
@@ -62,7 +66,7 @@ class TableInputs:
                 logging.getLogger(__name__).warning("%s has no effect on this command, which reads %s.", place, usable)
         paths = Given({"inputs": {"waveforms": ".", "stations": str(stations), "velocity": str(velocity)}})
         inputs = (given | paths).section(InputSettings, "inputs")
-        model = read_velocity(velocity, layers=inputs.velocity_layers, vp_vs=inputs.vp_vs)
+        model = velocity and read_velocity(velocity, layers=inputs.velocity_layers, vp_vs=inputs.vp_vs)
         listed = read_stations(stations)
         table = read_picks(picks, listed, unlabelled=unlabelled)
         used = listed[listed["station_id"].isin(table["station_id"])].reset_index(drop=True)
@@ -71,7 +75,9 @@ class TableInputs:
         elif used.empty:
             ours, theirs = (", ".join(part["station_id"].unique()[:4]) for part in (table, listed))
             raise InputError(f"No station of {picks} ({ours}) is in {stations} ({theirs}). Make the codes agree.")
-        return cls(given, table, used, model, listed)
+        if model:
+            warn_if_impossible(model, used)
+        return cls(given, table, used, model or generic_model(used), listed, velocity)
 
     def section(self, kind: type[_SectionT], name: str) -> _SectionT:
         return self.given.section(kind, name)

@@ -12,7 +12,7 @@ from quakesieve.detectors.cnn.scales import Scales
 from quakesieve.errors import InputError
 from quakesieve.io.waveforms.reader import ArchiveReader
 from quakesieve.project.layout import Layout
-from quakesieve.project.planning.survey import recorded_span_s
+from quakesieve.project.planning.survey import recorded_span_s, survey_of
 from quakesieve.stages.detect.cnn import read_vertical, require_band
 from quakesieve.traveltimes.table import TravelTimes
 
@@ -30,10 +30,10 @@ def project_examples(
     settings: Settings, layout: Layout, events: pd.DataFrame, scales: Scales, threads: int
 ) -> Examples:
     """Needs no run before it, and leaves a live one alone."""
-    from quakesieve.project.planning.survey import refresh_index, survey_inputs
+    from quakesieve.project.planning.survey import refresh_index
     from quakesieve.traveltimes.eikonal import solve_travel_times
 
-    survey = survey_inputs(refresh_index(settings.inputs, layout), settings.inputs, settings.waveforms, settings.period)
+    survey = survey_of(refresh_index(settings.inputs, layout), settings)
     require_band(scales, survey.sensors)
     start_s, end_s = recorded_span_s(survey.used, settings.period)
     if not events["time"].between(start_s, end_s).any():

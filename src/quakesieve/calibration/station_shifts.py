@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.config.location import LocationSettings
+from quakesieve.config.station_arrays import array_sites
 from quakesieve.constants import FEWEST_STATIONS
 from quakesieve.traveltimes.table import TravelTimes
 
@@ -43,5 +44,11 @@ def shared_sites(crossing_s: NDArray[np.floating], period_s: float) -> NDArray[n
 
 
 def network_sites(travel_times: TravelTimes, settings: LocationSettings) -> NDArray[np.intp]:
-    """The sites of a network. The error of a pick is about the shortest period of the band."""
-    return shared_sites(travel_times.times_s(travel_times.station_km)[..., 1], settings.pick_error_s)
+    """The sites of a network. The error of a pick is about the shortest period of the band.
+
+    An array is one site however high the band, since any one wave lines up on all its stations.
+    """
+    places_km = travel_times.station_km
+    array = array_sites(np.linalg.norm(places_km[:, None] - places_km, axis=2))
+    crossing_s = np.where(array[:, None] == array, 0, travel_times.times_s(places_km)[..., 1])
+    return shared_sites(crossing_s, settings.pick_error_s)

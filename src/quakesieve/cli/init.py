@@ -1,6 +1,7 @@
 """``quakesieve init``."""
 
 import shlex
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,18 +9,31 @@ from quakesieve.config.loading import CONFIG_NAME, Given, anchor_paths, read_ass
 
 
 def init_project(
-    folder: Path, waveforms: Path, stations: Path, velocity: Path, preset: str | None, assignments: Sequence[str]
+    folder: Path,
+    waveforms: Path,
+    stations: Path,
+    velocity: Path | None,
+    preset: str | None,
+    assignments: Sequence[str],
+    quick: bool = False,
+    cores: int | None = None,
 ) -> None:
-    inputs = {"waveforms": str(waveforms), "stations": str(stations), "velocity": str(velocity)}
+    inputs = {"waveforms": str(waveforms), "stations": str(stations)} | (
+        {"velocity": str(velocity)} if velocity else {}
+    )
     given = read_preset(preset) if preset else Given()
     given |= Given(anchor_paths({"inputs": inputs}, Path.cwd())) | read_assignments(assignments)
 
     # A mistyped setting is refused before these are paid for.
     from quakesieve.api.init import create_project
-    from quakesieve.cli.summary import overview
+    from quakesieve.cli.summary import overview, pilot_choices
 
-    project = create_project(folder, given)
+    project = create_project(
+        folder, given, quick=quick, cores=cores, say=lambda step: print(f"{step}...", file=sys.stderr)
+    )
     print(overview(project.plan, project.survey))
+    if project.reasons:
+        print(f"\n{pilot_choices(project.reasons)}")
     if project.earlier_config:
         print(f"\nThe earlier config is kept as {project.earlier_config}")
     name = shlex.quote(str(folder))

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from quakesieve import __version__
-from quakesieve.cli.arguments import Assignments, Cores, Folder, Stations, Velocity
+from quakesieve.cli.arguments import Assignments, Cores, Folder, OptionalVelocity, Stations
 from quakesieve.cli.associate import associate
 from quakesieve.cli.compare import compare
 from quakesieve.cli.doctor import doctor
@@ -51,14 +51,18 @@ def init(
     folder: Folder,
     waveforms: Annotated[Path, typer.Option(metavar="PATH", help="An SDS archive, or any folder of miniSEED or SAC.")],
     stations: Stations,
-    velocity: Velocity,
+    velocity: OptionalVelocity = None,
     preset: Annotated[str | None, typer.Option(metavar="NAME", help="A paper's settings, such as bpmf.")] = None,
     assignments: Assignments = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Skip the pilot: derive the settings from the stations alone.")
+    ] = False,
+    cores: Cores = None,
 ) -> None:
     """Look at the data, and write DIR/config.yaml to suit them."""
     from quakesieve.cli.init import init_project
 
-    init_project(folder, waveforms, stations, velocity, preset, assignments or [])
+    init_project(folder, waveforms, stations, velocity, preset, assignments or [], quick, cores)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """``quakesieve run``."""
 
+import json
 import sys
 import time
 from collections.abc import Sequence
@@ -33,8 +34,17 @@ def run_and_print(folder: Path, cores: int | None, profile: str | None, extra: S
         )
     if not progress.done:
         print("Nothing to be done: the results are up to date.")
+    else:
+        print(model_fit(run.layout), file=sys.stderr)
     matched = f" ({counts['events'] - counts['detected']:,} of them added by matching)" if counts["templates"] else ""
     print(f"{counts['events']:,} events{matched} in {Layout(folder).catalog}")
+
+
+def model_fit(layout: Layout) -> str:
+    if not (fit := json.loads(layout.model_fit.read_bytes()))["events"]:
+        return f"The picks are too few or too poor to fit a model, so {layout.fitted_model.name} is the given one."
+    before_s, after_s = fit["residual_before_s"], fit["residual_after_s"]
+    return f"The fitted {layout.fitted_model.name} takes the median residual from {before_s:.3g} s to {after_s:.3g} s."
 
 
 class _Progress:

@@ -4,7 +4,7 @@ import shutil
 
 import pandas as pd
 
-from quakesieve.cli.text import printable, table
+from quakesieve.cli.text import indented, printable, table
 from quakesieve.config.settings import Settings
 from quakesieve.execution import costs
 from quakesieve.io.exports.csv_files import iso_times
@@ -13,6 +13,7 @@ from quakesieve.io.waveforms.index import CODE_COLUMNS
 from quakesieve.io.waveforms.sensors import ID_COLUMNS
 from quakesieve.project.detectors import stored_features
 from quakesieve.project.layout import Layout
+from quakesieve.project.pilot.choices import FOLLOWS_THE_BAND
 from quakesieve.project.plan import Plan
 from quakesieve.project.planning.feasibility import node_count
 from quakesieve.project.planning.survey import Survey
@@ -48,6 +49,12 @@ def overview(plan: Plan, survey: Survey) -> str:
             ("methods", f"{settings.features.kind}, {', '.join(settings.detectors)}, {matching}"),
         ]
     )
+
+
+def pilot_choices(reasons: dict[str, str]) -> str:
+    """Without the settings that only follow from others."""
+    rows = [(key, reason) for key, reason in reasons.items() if key and reason != FOLLOWS_THE_BAND]
+    return "\n".join(filter(None, [reasons.get(""), indented(table(rows)) if rows else ""]))
 
 
 def archive(index: pd.DataFrame, settings: Settings) -> str:

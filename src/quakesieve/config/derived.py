@@ -13,8 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.config.keys import Tree
+from quakesieve.config.region import RegionSettings
+from quakesieve.config.station_arrays import array_sites
 
 NEIGHBOUR = 5
+MOST_DERIVED_NODES = 20_000_000
+"""A tenth of what a run accepts, which leaves room to widen the region."""
 REFERENCE_SPACING_KM = 25.0
 REFERENCE_HIGH_HZ = 16.0
 DENSE_SPACING_KM = 8.0
@@ -80,8 +84,13 @@ class Network:
 
     @property
     def spacing_km(self) -> float:
-        """The median distance to the fifth nearest other station, or to the farthest where there are fewer."""
-        ordered = np.sort(self._distances_km, axis=1)
+        """The median distance to the fifth nearest other station, or to the farthest where there are fewer.
+
+        A small array inside a wider network counts as one station.
+        """
+        distances_km = self._distances_km
+        sites = np.unique(array_sites(distances_km), return_index=True)[1]
+        ordered = np.sort(distances_km[np.ix_(sites, sites)], axis=1)
         spacing_km = float(np.median(ordered[:, min(NEIGHBOUR, len(ordered) - 1)]))
         # Sensors strung down boreholes, or packed in small arrays, share a place on the map.
         return max(spacing_km, self.aperture_km / 100, 0.01)
@@ -103,7 +112,14 @@ def derive_band_hz(network: Network, rate_hz: float | None = None) -> tuple[floa
     if network.spacing_km >= DENSE_SPACING_KM:
         high_hz = min(high_hz, USUAL_HIGH_HZ)
     high_hz = round(high_hz) if 5 < high_hz < 100 else rounded(high_hz)
-    high_hz = min(high_hz, rounded(min(network.usual_rate_hz, rate_hz or math.inf) / SAMPLES_PER_CYCLE, 4))
+    return band_ending_at(min(high_hz, highest_band_hz(network, rate_hz)))
+
+
+def highest_band_hz(network: Network, rate_hz: float | None) -> float:
+    return rounded(min(network.usual_rate_hz, rate_hz or math.inf) / SAMPLES_PER_CYCLE, 4)
+
+
+def band_ending_at(high_hz: float) -> tuple[float, float]:
     return rounded(high_hz / BAND_RATIO), float(high_hz)
 
 
@@ -148,6 +164,12 @@ def derive_box(network: Network, model_bottom_km: float) -> Tree:
     return {
         "east_km": edges(network.east_km),
         "north_km": edges(network.north_km),
-        "depth_km": [top_km, round(bottom_km, decimals)],
+        "depth_km": [top_km, max(round(bottom_km, decimals), top_km + node_km)],
         "spacing_km": node_km,
     }
+
+
+def affordable_spacing_km(region: RegionSettings) -> float:
+    """The region's spacing, or a wider one if it would hold too many nodes."""
+    volume_km3 = math.prod(high - low for low, high in (region.east_km, region.north_km, region.depth_km))
+    return max(region.spacing_km, rounded((volume_km3 / MOST_DERIVED_NODES) ** (1 / 3)))

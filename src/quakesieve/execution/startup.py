@@ -12,7 +12,7 @@ from quakesieve.io.stores.parquet_tables import write_tables
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.project.planning.planner import make_plan
-from quakesieve.project.planning.survey import refresh_index, save_index, survey_inputs
+from quakesieve.project.planning.survey import refresh_index, save_index, survey_of
 
 
 @cache
@@ -28,7 +28,7 @@ def open_project(config: Path, folder: Path) -> Plan:
     drop_damaged(layout)
     index = refresh_index(settings.inputs, layout)
     save_index(index, layout)
-    survey = survey_inputs(index, settings.inputs, settings.waveforms, settings.period)
+    survey = survey_of(index, settings)
     plan = make_plan(settings, survey)
     if settings.templates.bank and settings.templates.bank.resolve().is_relative_to(layout.work):
         raise InputError(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from quakesieve.calibration.station_shifts import network_sites
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.compute import _locate  # type: ignore[attr-defined]
@@ -81,7 +82,7 @@ def search(
         station=arrivals.station[used],
         phase=arrivals.phase[used],
         time_s=(arrivals.time_s - delays_s)[used],
-        error_s=arrivals.error_s[used],
+        error_s=_with_shared_errors_s(arrivals, start_km, travel_times, settings)[used],
         probability=arrivals.probability[used],
         start_km=np.ascontiguousarray(start_km),
         low_km=low_km,
@@ -98,6 +99,23 @@ def search(
     )
     per_pick[:, used] = fitted
     return Origins(origin[:, :3], origin[:, 3], covariance, per_pick[0], per_pick[1])
+
+
+def _with_shared_errors_s(
+    arrivals: Arrivals, start_km: NDArray[np.float64], travel_times: TravelTimes, settings: LocationSettings
+) -> NDArray[np.float64]:
+    """The n picks of one phase at one site count as √n, in their own errors and in those of the model."""
+    site = network_sites(travel_times, settings)
+    if site.max() + 1 == len(site):
+        return arrivals.error_s
+    key = (arrivals.event * len(site) + site[arrivals.station]) * 2 + arrivals.phase
+    _, group, sizes = np.unique(key, return_inverse=True, return_counts=True)
+    start_km = np.where(np.isnan(start_km), volume_km(travel_times.region).mean(axis=0), start_km)
+    travel_s = travel_times.paired_times_s(start_km[arrivals.event], arrivals.station)[
+        np.arange(len(key)), arrivals.phase
+    ]
+    more = np.sqrt(sizes[group]) - 1
+    return np.sqrt(arrivals.error_s**2 + more * (arrivals.error_s**2 + (settings.model_error * travel_s) ** 2))
 
 
 def tabulate(

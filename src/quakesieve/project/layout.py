@@ -23,6 +23,11 @@ class Layout:
         return self.root / "logs"
 
     @property
+    def learned_model(self) -> Path:
+        """The velocity model that ``init`` writes. It is an input, like the config."""
+        return self.root / "velocity_model.csv"
+
+    @property
     def lock(self) -> Path:
         return self.work / "lock"
 
@@ -124,6 +129,16 @@ class Layout:
     def other_signals(self) -> Path:
         """What was detected and left out of the catalog."""
         return self.results / "other_signals.csv"
+
+    @property
+    def fitted_model(self) -> Path:
+        """The 1-D model that fits the run's picks best."""
+        return self.results / "velocity_model.csv"
+
+    @property
+    def model_fit(self) -> Path:
+        """How well it and the given model fit."""
+        return self.results / "velocity_model.json"
 
     @property
     def template_catalog(self) -> Path:

@@ -14,8 +14,9 @@ from quakesieve.templates.event_windows import ORIGIN_COLUMNS, EventWindows
 from quakesieve.templates.grouping import Groups, Member
 from quakesieve.templates.snippets import Snippets
 
-_MAX_ERROR_PER_DISTANCE = 0.2
-"""With a larger error, predicted arrivals would miss their windows."""
+_MAX_ERROR_PER_DISTANCE, _MAX_ERROR_PER_LENGTH_KM_S = 0.2, 3.0 / 8
+"""A template is well located if its error is small against the distance to its stations, or if it moves an S wave by
+under an eighth of a window. Otherwise its predicted arrivals would miss their windows."""
 _UPDATED = [name for name in ORIGIN_COLUMNS if name in EVENT_COLUMNS]
 
 
@@ -80,7 +81,8 @@ def build_bank(snippets: Iterable[Snippets], events: pd.DataFrame, settings: Tem
 def _trusted(events: pd.DataFrame, distance_km: pd.Series, settings: TemplateSettings) -> np.ndarray:
     """Sure and well located. What a catalog does not state is not held against it."""
     doubtful = events["false_alarms_per_day"] > settings.max_false_alarms_per_day
-    vague = events["horizontal_error_km"] > _MAX_ERROR_PER_DISTANCE * distance_km
+    most_km = np.maximum(_MAX_ERROR_PER_DISTANCE * distance_km, _MAX_ERROR_PER_LENGTH_KM_S * settings.length_s)
+    vague = events["horizontal_error_km"] > most_km
     placed = events[["time", "latitude", "longitude", "depth_km"]].notna().all(axis=1)
     return (placed & ~doubtful & ~vague).to_numpy()
 

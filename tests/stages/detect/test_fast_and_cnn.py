@@ -38,7 +38,7 @@ def recordings(tmp_path_factory):
 
 def start(folder, recordings, *settings):
     inputs = (recordings / name for name in ("waveforms", "stations.xml", "velocity_model.csv"))
-    init_project(folder, *inputs, None, ["region.spacing_km=4", *settings])
+    init_project(folder, *inputs, None, ["region.spacing_km=4", *settings], quick=True)
 
 
 def jobs_of(folder, name):

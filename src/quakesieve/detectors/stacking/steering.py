@@ -10,6 +10,7 @@ from quakesieve.config.location import LocationSettings
 from quakesieve.constants import S_ERROR_RATIO
 from quakesieve.detectors.stacking.grid import SourceGrid
 from quakesieve.detectors.stacking.stack import Stack
+from quakesieve.sorted_arrays import rank_in_group
 from quakesieve.traveltimes.table import TravelTimes
 
 WIDTHS = 4
@@ -67,7 +68,12 @@ class Geometry:
     def _nearest(self, live: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray, NDArray]:
         """Each block's nearest live stations, with the travel times to them and the errors of those."""
         candidates = np.flatnonzero(live)
-        order = np.argsort(self._block_times_s[:, candidates, 0], axis=1, kind="stable")[:, : self.stations]
+        # The n stations of one site count as √n, and only so many of them may keep farther stations out.
+        site = self._sites[candidates]
+        spare = rank_in_group(site, candidates) >= np.sqrt(np.bincount(site)[site])
+        p_wave_s = self._block_times_s[:, candidates, 0]
+        order = np.argsort(p_wave_s + spare * p_wave_s.max(initial=0), axis=1, kind="stable")[:, : self.stations]
+        order = np.take_along_axis(order, np.argsort(np.take_along_axis(p_wave_s, order, 1), axis=1, kind="stable"), 1)
         nearest = candidates[order]
         times_s = self._block_times_s[np.arange(len(nearest))[:, None], nearest]
         return nearest, times_s, np.hypot(arrival_error_s(times_s, self._settings), self._block_cell_error_s[:, None])
@@ -75,20 +81,24 @@ class Geometry:
     def steer(self, live: NDArray[np.bool_], *, plain: bool, threads: int | None, device: str) -> Steering:
         """The beam over each node's nearest live stations. A ``plain`` one has equal weights and one tolerance."""
         nearest, _, errors_s = self._nearest(live)
-        nodes, used = len(self.grid.block), nearest.shape[1]
+        nodes = len(self.grid.block)
         blocks = np.split(self.grid.points_km, np.cumsum(self._nodes_in_block)[:-1])
         times_s = np.concatenate([self._travel_times.times_s(*pair) for pair in zip(blocks, nearest, strict=True)])
         width = np.clip(np.round(np.log2(errors_s / self.step_s)), 0, 0 if plain else WIDTHS - 1).astype(np.intp)
         code = (2 * nearest[:, :, None] + np.arange(2)) * WIDTHS + width
         codes, rows = np.unique(code, return_inverse=True)
-        by_rank = np.ones(used) if plain else np.minimum(1, np.sqrt(_FULL_WEIGHT_RANK / np.arange(1, used + 1)))
+        # The n stations of one site count as √n: between one, if all their noise were shared, and n, if none were.
+        share = np.ones(nearest.shape)
+        if not plain:
+            site = self._sites[nearest]
+            share /= np.sqrt((site[:, :, None] == site[:, None]).sum(axis=2))
+            share *= np.minimum(1, np.sqrt(_FULL_WEIGHT_RANK / np.cumsum(share, axis=1)))
         delays = np.round(times_s / self.step_s).astype(np.int32).reshape(nodes, -1)
         terms = rows.reshape(len(nearest), -1).astype(np.int32)[self.grid.block]
-        weights = np.broadcast_to(np.repeat(by_rank, 2).astype(np.float32), terms.shape)
-        neighbours = np.bincount(self._sites, live)[self._sites]
-        if not plain and neighbours.max() > 1:
-            # The n stations of one site count as √n: between one, if all their noise were shared, and n, if none were.
-            weights = (np.repeat(by_rank / np.sqrt(neighbours[nearest]), 2, axis=1)).astype(np.float32)[self.grid.block]
+        weights = np.repeat(share, 2, axis=1).astype(np.float32)
+        weights = (
+            np.broadcast_to(weights[0], terms.shape) if (weights == weights[0]).all() else weights[self.grid.block]
+        )
         beam = Stack(
             terms, delays, weights, self.grid.block, codes // WIDTHS // 2, self._sites, threads=threads, device=device
         )

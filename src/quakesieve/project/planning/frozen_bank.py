@@ -2,28 +2,43 @@
 
 import logging
 import math
+from pathlib import Path
+from typing import Any
 
+from numpy.typing import NDArray
+
+from quakesieve.config.keys import Tree
 from quakesieve.config.settings import Settings
 from quakesieve.errors import InputError
 from quakesieve.project.checksums import of_files
 from quakesieve.text import some
 
 
-def check_frozen(settings: Settings, station_ids: list[str]) -> str:
-    """The bank's fingerprint. Stations are matched by id, and either side may have some that the other lacks."""
+def settings_of_bank(path: Path) -> Tree:
+    """What a project must have, to search with this bank."""
+    header, _ = _header(path)
+    band = {"band_hz": header["band_hz"]} if header["band_hz"] else {}
+    return {"waveforms": {"rate_hz": header["rate_hz"], **band}, "templates": {"length_s": header["length_s"]}}
+
+
+def _header(path: Path) -> tuple[dict[str, Any], NDArray]:
     from quakesieve.io.stores.zarr_arrays import read_header
 
-    path = settings.templates.bank
-    assert path
-    if not settings.matching.enabled:
-        raise InputError("templates.bank is of use only to the matched filter; set matching.enabled to true")
     try:
-        header, stations = read_header(path, "bank", "station")
+        return read_header(path, "bank", "station")
     except (InputError, NotADirectoryError, IsADirectoryError):
         raise InputError(
             f"templates.bank is {path}, which is not a whole bank of this version; save one with quakesieve freeze"
         ) from None
 
+
+def check_frozen(settings: Settings, station_ids: list[str]) -> str:
+    """The bank's fingerprint. Stations are matched by id, and either side may have some that the other lacks."""
+    path = settings.templates.bank
+    assert path
+    if not settings.matching.enabled:
+        raise InputError("templates.bank is of use only to the matched filter; set matching.enabled to true")
+    header, stations = _header(path)
     waveforms, templates = settings.waveforms, settings.templates
     mends = []
     if not math.isclose(header["rate_hz"], waveforms.rate_hz):

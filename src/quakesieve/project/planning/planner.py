@@ -5,6 +5,7 @@ from quakesieve.errors import InputError
 from quakesieve.features.neural_weights import weights_files
 from quakesieve.io.exports.csv_files import iso_times
 from quakesieve.io.waveforms.sensors import ID_COLUMNS
+from quakesieve.location.model_fit import warn_if_impossible
 from quakesieve.project import checksums
 from quakesieve.project.detectors import DETECTORS
 from quakesieve.project.plan import Plan
@@ -30,6 +31,7 @@ def make_plan(settings: Settings, survey: Survey, *, to_run: bool = True) -> Pla
             f"runs from {first} to {last}; check period.start and period.end"
         )
     model, sensors = survey.model, survey.sensors
+    warn_if_impossible(model, sensors)
     digests = {
         "positions": checksums.of_table(sensors[["station_id", *POSITION_COLUMNS]]),
         "channels": checksums.of_table(sensors[["station_id", *ID_COLUMNS]]),

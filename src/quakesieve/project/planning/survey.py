@@ -2,10 +2,12 @@
 
 import contextlib
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
 from quakesieve.config.project import InputSettings, PeriodSettings
+from quakesieve.config.settings import Settings
 from quakesieve.config.waveforms import WaveformSettings
 from quakesieve.errors import InputError
 from quakesieve.io.stations.positions import read_stations
@@ -15,6 +17,7 @@ from quakesieve.io.waveforms.channel_spans import files_in_use
 from quakesieve.io.waveforms.index import index_archive
 from quakesieve.io.waveforms.sensors import choose_sensors
 from quakesieve.project.layout import Layout
+from quakesieve.traveltimes.generic import generic_model
 from quakesieve.traveltimes.models import VelocityModel
 
 POSITION_COLUMNS = ["latitude", "longitude", "elevation_m"]
@@ -29,11 +32,19 @@ class Survey:
     model: VelocityModel
 
 
+def _existing(inputs: InputSettings, name: str) -> Path:
+    if not (path := Path(getattr(inputs, name))).exists():
+        raise InputError(f"{path} does not exist; correct --{name}, or inputs.{name} in config.yaml")
+    return path
+
+
+def read_model(inputs: InputSettings) -> VelocityModel:
+    return read_velocity(_existing(inputs, "velocity"), layers=inputs.velocity_layers, vp_vs=inputs.vp_vs)
+
+
 def refresh_index(inputs: InputSettings, layout: Layout) -> pd.DataFrame:
     """Only files that are new or changed since the index was saved are opened."""
-    for name in ("stations", "velocity"):
-        if not (path := getattr(inputs, name)).exists():
-            raise InputError(f"{path} does not exist; correct --{name}, or inputs.{name} in config.yaml")
+    _existing(inputs, "stations")
     previous = None
     with contextlib.suppress(InputError):  # The saved index only saves time.
         previous = read_table(layout.index, "index")
@@ -48,10 +59,18 @@ def save_index(index: pd.DataFrame, layout: Layout) -> None:
     write_table(layout.index, "index", index)
 
 
+def survey_of(index: pd.DataFrame, settings: Settings) -> Survey:
+    return survey_inputs(index, settings.inputs, settings.waveforms, settings.period, read_model(settings.inputs))
+
+
 def survey_inputs(
-    index: pd.DataFrame, inputs: InputSettings, waveforms: WaveformSettings, period: PeriodSettings
+    index: pd.DataFrame,
+    inputs: InputSettings,
+    waveforms: WaveformSettings,
+    period: PeriodSettings,
+    model: VelocityModel | None,
 ) -> Survey:
-    model = read_velocity(inputs.velocity, layers=inputs.velocity_layers, vp_vs=inputs.vp_vs)
+    """With no ``model``, the survey has the generic one."""
     stations = read_stations(inputs.stations, period.start_s, period.end_s)
     sensors, dropped = choose_sensors(index, stations, waveforms, period.start_s, period.end_s)
     dropped["item"] = dropped["item"].str.removeprefix(f"{inputs.waveforms}/")
@@ -61,7 +80,7 @@ def survey_inputs(
     start_s, end_s = recorded_span_s(used, period)
     places = read_stations(inputs.stations, start_s, end_s, sensors).set_index("station_id")
     sensors[POSITION_COLUMNS] = places.loc[sensors["station_id"], POSITION_COLUMNS].to_numpy()
-    return Survey(sensors, dropped, used, model)
+    return Survey(sensors, dropped, used, model or generic_model(sensors))
 
 
 def recorded_span_s(files: pd.DataFrame, period: PeriodSettings) -> tuple[float, float]:

@@ -24,7 +24,10 @@ _EVERY_JOB = (
 )
 _USUAL_JOBS = (
     *(f"quakesieve.stages.{name}" for name in ("travel_times", "waveforms", "features", "detect.backprojection")),
-    *(f"quakesieve.stages.{name}" for name in ("events", "bank", "match", "catalog", "publish", "report", "figures")),
+    *(
+        f"quakesieve.stages.{name}"
+        for name in ("events", "bank", "match", "catalog", "publish", "velocity_model", "report", "figures")
+    ),
     *("scipy.optimize", "matplotlib.backends.backend_pdf", "fontTools.subset"),
 )
 """In the order in which a run needs them. A job imports for itself whatever the server has not."""
