@@ -43,8 +43,11 @@ def run_and_print(folder: Path, cores: int | None, profile: str | None, extra: S
 def model_fit(layout: Layout) -> str:
     if not (fit := json.loads(layout.model_fit.read_bytes()))["events"]:
         return f"The picks are too few or too poor to fit a model, so {layout.fitted_model.name} is the given one."
-    before_s, after_s = fit["residual_before_s"], fit["residual_after_s"]
-    return f"The fitted {layout.fitted_model.name} takes the median residual from {before_s:.3g} s to {after_s:.3g} s."
+    before_s, after_s, with_terms_s = (fit[f"residual_{name}_s"] for name in ("before", "after", "with_terms"))
+    return (
+        f"The median residual is {before_s:.3g} s in the given model, {after_s:.3g} s in the fitted "
+        f"{layout.fitted_model.name}, and {with_terms_s:.3g} s with station terms as well."
+    )
 
 
 class _Progress:

@@ -62,6 +62,7 @@ class Inversion:
     residual_after_s: float
     """The median absolute residual of the picks, with the events located in the starting model and in this one, and
     with no station terms."""
+    residual_with_terms_s: float
     terms_s: Array
     """(stations, 2): the P and S delays that were fitted with the model."""
     sampled_km: tuple[float, float]
@@ -240,6 +241,7 @@ class _Problem:
             picks=len(before_s),
             residual_before_s=float(np.median(np.abs(before_s))),
             residual_after_s=float(np.median(np.abs(after_s))),
+            residual_with_terms_s=float(np.median(np.abs(self._predict(best)[0]))),
             terms_s=best.unknowns[2 * _NODES :].reshape(-1, 2),
             sampled_km=(float(self.edges_km[0]), deepest_km),
             vp_change=vp_change,

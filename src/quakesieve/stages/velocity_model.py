@@ -36,7 +36,8 @@ def run(job: Job) -> None:
     )
     fit = refine(found, travel_times, usual, lambda model: _searched_again(job, found, model, usual))
     write_text(layout.fitted_model, model_text(fit.model if fit else travel_times.profile))
-    names = ("events", "picks", "residual_before_s", "residual_after_s", "sampled_km", "vp_change", "ratio_change")
+    residuals = ("residual_before_s", "residual_after_s", "residual_with_terms_s")
+    names = ("events", "picks", *residuals, "sampled_km", "vp_change", "ratio_change")
     record = {name: getattr(fit, name) for name in names} if fit else {"events": 0}
     write_text(layout.model_fit, json.dumps(record, indent=2) + "\n")
     if fit and fit.is_off_by(FAR_OFF):
