@@ -21,6 +21,7 @@ rule catalog:
         LAYOUT.record,
         LAYOUT.detected,
         LAYOUT.station_terms,
+        LAYOUT.station_health,
         LAYOUT.repeats,
         LAYOUT.other_signals,
         directory(LAYOUT.final_tables),

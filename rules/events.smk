@@ -67,7 +67,7 @@ rule events:
         algorithm=2,
         recordings=recordings,
         settings=PLAN.settings_of("detectors", "waveforms", "features", "location", "templates", "backprojection"),
-        responses=PLAN.fingerprints_of("stations"),
+        responses=PLAN.fingerprints_of("instruments"),
     threads: CHUNK_THREADS
     conda:
         CONDA

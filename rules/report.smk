@@ -13,7 +13,7 @@ rule report:
     benchmark:
         LAYOUT.benchmark("report")
     params:
-        algorithm=1,
+        algorithm=2,
     conda:
         CONDA
     resources:

@@ -1,7 +1,7 @@
 if SETTINGS.templates.bank:
     # No chunk bears on it, so a new one repeats no matching but its own.
     BANK_INPUT = [LAYOUT.travel_times]
-    BANK_SETTINGS = PLAN.fingerprints_of("bank") | {"min_stations": SETTINGS.templates.min_stations}
+    BANK_SETTINGS = PLAN.fingerprints_of("bank", "instruments") | {"min_stations": SETTINGS.templates.min_stations}
 else:
     BANK_INPUT = [LAYOUT.travel_times, *map(LAYOUT.events, CHUNKS), *map(LAYOUT.snippets, CHUNKS)]
     BANK_SETTINGS = PLAN.settings_of("templates")

@@ -17,7 +17,7 @@ LAYERS = [
     {"waveforms", "traveltimes"},
     {"catalog", "features", "calibration"},
     {"picking", "location", "magnitudes", "templates", "statistics", "synthetic"},
-    {"relocation", "report"},
+    {"relocation", "report", "health"},
     {"merging"},
     {"matching", "detectors"},
     {"io"},

@@ -23,6 +23,8 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d)[t _-]?(\d\d)(\d\d)(\d\d(?:[.,]\d*)?)?(z|[-+][\d:]+)?")
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4})\b")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?")
+LONGEST_TIME = 100
+"""Characters."""
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 
 
@@ -32,7 +34,7 @@ def parse_time(text: str) -> float:
     try:
         return spelt_seconds(cell, day_comes_first([cell]))
     except ValueError as error:
-        raise InputError(f"{text!r} {complaint(error)}. {EXAMPLE}.") from None
+        raise InputError(f"{text[:LONGEST_TIME]!r} {complaint(error)}. {EXAMPLE}.") from None
 
 
 class _Ambiguous(ValueError):
@@ -58,6 +60,8 @@ def day_comes_first(cells: list[str]) -> bool | None:
 
 
 def spelt_seconds(cell: str, day_first: bool | None) -> float:
+    if len(cell) > LONGEST_TIME:
+        raise ValueError(cell)
     if (compact := _COMPACT.fullmatch(cell)) and (not _NUMBER.fullmatch(cell) or cell.startswith(("19", "20"))):
         cell = f"{compact[1]} {compact[2]}:{compact[3]}:{compact[4] or 0}{compact[5] or ''}"
     elif _NUMBER.fullmatch(cell) and not re.fullmatch(r"(19|20)\d{6}", cell):

@@ -16,8 +16,9 @@ from quakesieve.io.waveforms.reader import ArchiveReader
 from quakesieve.io.waveforms.sensors import choose_sensors
 from quakesieve.magnitudes.amplitudes import measure_amplitudes
 from quakesieve.magnitudes.attenuation import distance_correction
+from quakesieve.magnitudes.clipping import is_clipped
 from quakesieve.magnitudes.local import assign_magnitudes, station_magnitudes
-from quakesieve.magnitudes.wood_anderson import is_clipped, wood_anderson_mm
+from quakesieve.magnitudes.wood_anderson import wood_anderson_mm
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.medium import Medium
 from quakesieve.synthetic.scenario import Scenario

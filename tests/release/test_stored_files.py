@@ -18,7 +18,8 @@ from quakesieve.catalog.compare import compare
 from quakesieve.config.loading import load_settings
 from quakesieve.io.stores.parquet_tables import read_table
 from quakesieve.io.stores.zarr_arrays import read_dataset, read_traces
-from quakesieve.io.tables.catalogs import read_catalog, read_picks
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.io.tables.picks import read_picks
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.templates.bank import Bank

@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.config.statistics import StatisticsSettings
-from quakesieve.io.tables.catalogs import read_catalog, read_picks
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.io.tables.picks import read_picks
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.stages import injection, publish

@@ -12,7 +12,8 @@ from zarr.storage import ZipStore
 
 from quakesieve.bundle import bundle_root
 from quakesieve.catalog.compare import compare
-from quakesieve.io.tables.catalogs import read_catalog, read_picks
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.io.tables.picks import read_picks
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
 

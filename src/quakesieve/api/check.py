@@ -7,10 +7,14 @@ from typing import NamedTuple
 import pandas as pd
 
 from quakesieve.config.loading import CONFIG_NAME, load_settings
+from quakesieve.io.tables.reading_notes import Notes, collected_notes
+from quakesieve.project.instruments import evaluated_responses
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.project.planning.data_check import write_checked_channel_days
+from quakesieve.project.planning.other_tables import read_other_tables
 from quakesieve.project.planning.planner import make_plan
+from quakesieve.project.planning.station_places import warn_of_doubtful_places
 from quakesieve.project.planning.survey import Survey, refresh_index, save_index, survey_of
 
 
@@ -19,6 +23,7 @@ class Checked(NamedTuple):
     survey: Survey
     plan: Plan
     channel_days: pd.DataFrame
+    notes: Notes
 
 
 def check_project(folder: Path) -> Checked:
@@ -27,6 +32,10 @@ def check_project(folder: Path) -> Checked:
     index = refresh_index(settings.inputs, layout)
     with contextlib.suppress(PermissionError):  # Someone else's project can be checked too.
         save_index(index, layout)
-    survey = survey_of(index, settings)
-    plan = make_plan(settings, survey)
-    return Checked(index, survey, plan, write_checked_channel_days(layout, plan, index, survey))
+    with collected_notes() as notes:
+        survey = survey_of(index, settings)
+        warn_of_doubtful_places(survey.sensors)
+        plan = make_plan(settings, survey)
+        read_other_tables(settings)
+    evaluated_responses(survey, layout)
+    return Checked(index, survey, plan, write_checked_channel_days(layout, plan, index, survey), notes)

@@ -15,10 +15,13 @@ from quakesieve.errors import InputError
 from quakesieve.io.atomic import write_text
 from quakesieve.io.exports.csv_files import iso_times
 from quakesieve.io.exports.velocity import model_text
+from quakesieve.io.tables.reading_notes import Notes, collected_notes
+from quakesieve.project.instruments import evaluated_responses
 from quakesieve.project.layout import Layout
 from quakesieve.project.pilot.choices import Choices
 from quakesieve.project.plan import Plan
 from quakesieve.project.planning.initial_settings import FirstLook
+from quakesieve.project.planning.other_tables import read_other_tables
 from quakesieve.project.planning.planner import make_plan
 from quakesieve.project.planning.station_pairing import warn_of_unpaired_stations
 from quakesieve.project.planning.survey import Survey, read_model, refresh_index, save_index, survey_inputs
@@ -32,6 +35,7 @@ class NewProject:
     """Where a different config.yaml that was in the folder has been kept."""
     reasons: dict[str, str]
     """For what the pilot chose, by dotted key. The key "" says what it looked at."""
+    notes: Notes
 
 
 def create_project(
@@ -52,9 +56,10 @@ def create_project(
     if not has_model:
         given |= Given(nest("inputs.velocity", str(layout.learned_model)))
     inputs = given.section(InputSettings, "inputs")
-    model = read_model(inputs) if has_model else None
-    index = refresh_index(inputs, layout)
-    look = FirstLook.of(index, given, model)
+    with collected_notes() as notes:
+        model = read_model(inputs) if has_model else None
+        index = refresh_index(inputs, layout)
+        look = FirstLook.of(index, given, model)
     warn_of_unpaired_stations(index, inputs.stations)
 
     def planned(choices: Choices) -> tuple[Plan, Survey]:
@@ -64,6 +69,8 @@ def create_project(
 
     # Settings that cannot work are refused before the pilot is paid for.
     plan, survey = planned(choices := Choices())
+    with collected_notes() as further:
+        read_other_tables(plan.settings)
     if not quick and (plan.settings.detectors or not has_model):
         from quakesieve.project.pilot.pilot import Pilot
 
@@ -89,7 +96,8 @@ def create_project(
         )
     earlier = _replace(folder / CONFIG_NAME, config_text(plan.settings, layout.root, _notes(look, survey, reasons)))
     save_index(index, layout)
-    return NewProject(plan, survey, earlier, reasons)
+    evaluated_responses(survey, layout)
+    return NewProject(plan, survey, earlier, reasons, notes | further)
 
 
 def _notes(look: FirstLook, survey: Survey, reasons: dict[str, str]) -> dict[str, str]:

@@ -18,14 +18,13 @@ from quakesieve.config.relocation import RelocationSettings
 from quakesieve.constants import S_ERROR_RATIO
 from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import with_codes, write_catalog, write_csv, write_picks
-from quakesieve.io.stations.stationxml import is_xml
 from quakesieve.io.tables.correlation_times import read_correlation_times
-from quakesieve.io.tables.event_formats import read_headerless, read_quakeml
+from quakesieve.io.tables.event_formats import read_event_format
 from quakesieve.io.tables.surface import read_surface
 from quakesieve.location.locate import locate
 from quakesieve.location.station_terms import ROUNDS, locate_with_terms
 from quakesieve.relocation.relocate import relocate
-from quakesieve.text import decode, read_bytes
+from quakesieve.text import read_bytes
 from quakesieve.traveltimes.table import TravelTimes, volume_km
 
 _TELLING_PICKS = 6
@@ -106,8 +105,7 @@ def _events_of(path: Path, picks: pd.DataFrame) -> Detections:
     if (loose := picks["event_id"] == "").any():
         logging.getLogger(__name__).warning("%s: %d picks have no event_id, and are left out.", path, loose.sum())
         picks = picks[~loose].reset_index(drop=True)
-    raw = read_bytes(path)
-    source = read_quakeml(raw, path) if is_xml(raw) else read_headerless(decode(raw, path), path)
+    source = read_event_format(read_bytes(path), path)
     if source is None or source.events.empty:
         return Detections(event_table({"event_id": picks["event_id"].unique()}), picks)
     events = event_table(source.events)

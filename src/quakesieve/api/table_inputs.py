@@ -17,7 +17,7 @@ from quakesieve.config.region import RegionSettings
 from quakesieve.config.section import Section
 from quakesieve.errors import InputError
 from quakesieve.io.stations.positions import read_stations
-from quakesieve.io.tables.catalogs import read_picks
+from quakesieve.io.tables.picks import read_picks
 from quakesieve.io.velocity.models import read_velocity
 from quakesieve.location.model_fit import warn_if_impossible
 from quakesieve.project.planning.network import map_frame, network_on

@@ -26,12 +26,14 @@ def init_project(
 
     # A mistyped setting is refused before these are paid for.
     from quakesieve.api.init import create_project
-    from quakesieve.cli.summary import overview, pilot_choices
+    from quakesieve.cli.summary import overview, pilot_choices, tables
 
     project = create_project(
         folder, given, quick=quick, cores=cores, say=lambda step: print(f"{step}...", file=sys.stderr)
     )
     print(overview(project.plan, project.survey))
+    if project.notes:
+        print(f"\n{tables(project.notes)}")
     if project.reasons:
         print(f"\n{pilot_choices(project.reasons)}")
     if project.earlier_config:

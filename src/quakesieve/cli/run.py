@@ -1,19 +1,22 @@
 """``quakesieve run``."""
 
+import csv
 import json
 import sys
+import textwrap
 import time
 from collections.abc import Sequence
 from pathlib import Path
 
 from quakesieve.api.run import Run, RunFailed
 from quakesieve.cli.progress import failure_lines
-from quakesieve.cli.text import duration, indented
+from quakesieve.cli.text import duration, indented, printable
 from quakesieve.execution.progress import read_progress, seconds_left
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 
 _LAST_LINES = 12
+_WORST, _LONGEST_EVIDENCE = 3, 200
 _LONGEST_SILENCE_S = 600
 
 
@@ -38,6 +41,24 @@ def run_and_print(folder: Path, cores: int | None, profile: str | None, extra: S
         print(model_fit(run.layout), file=sys.stderr)
     matched = f" ({counts['events'] - counts['detected']:,} of them added by matching)" if counts["templates"] else ""
     print(f"{counts['events']:,} events{matched} in {Layout(folder).catalog}")
+    if said := worst_faults(Layout(folder)):
+        print(said)
+
+
+def worst_faults(layout: Layout) -> str:
+    with layout.station_health.open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    if not rows:
+        return ""
+    lines = [
+        printable(f"{row['network']}.{row['station']}, {row['finding']}, from {row['start'][:19]}: ")
+        + textwrap.shorten(printable(row["evidence"]), _LONGEST_EVIDENCE)
+        for row in rows[:_WORST]
+    ]
+    faults = "1 fault of a station is" if len(rows) == 1 else f"{len(rows):,} faults of stations are"
+    return (
+        f"{faults} in {layout.station_health}{'. The worst' * (len(rows) > _WORST)}:\n{indented(chr(10).join(lines))}"
+    )
 
 
 def model_fit(layout: Layout) -> str:

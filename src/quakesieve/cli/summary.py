@@ -8,6 +8,7 @@ from quakesieve.cli.text import indented, printable, table
 from quakesieve.config.settings import Settings
 from quakesieve.execution import costs
 from quakesieve.io.exports.csv_files import iso_times
+from quakesieve.io.tables.reading_notes import Notes
 from quakesieve.io.waveforms.channel_days import DEAD, NO_DATA
 from quakesieve.io.waveforms.index import CODE_COLUMNS
 from quakesieve.io.waveforms.sensors import ID_COLUMNS
@@ -20,7 +21,7 @@ from quakesieve.project.planning.survey import Survey
 from quakesieve.text import some
 from quakesieve.traveltimes.models import GridModel
 
-_MOST_MODEL_ROWS = 40
+_MOST_MODEL_ROWS, _MOST_TABLES = 40, 8
 
 
 def counted(number: int, noun: str) -> str:
@@ -55,6 +56,13 @@ def pilot_choices(reasons: dict[str, str]) -> str:
     """Without the settings that only follow from others."""
     rows = [(key, reason) for key, reason in reasons.items() if key and reason != FOLLOWS_THE_BAND]
     return "\n".join(filter(None, [reasons.get(""), indented(table(rows)) if rows else ""]))
+
+
+def tables(notes: Notes) -> str:
+    """How the first few of the user's tables were understood."""
+    shown = [f"{printable(path)}\n{indented(chr(10).join(map(printable, said)))}" for path, said in notes.items()]
+    more = [f"and {counted(len(shown) - _MOST_TABLES, 'other file')}"] * (len(shown) > _MOST_TABLES)
+    return "\n".join(shown[:_MOST_TABLES] + more)
 
 
 def archive(index: pd.DataFrame, settings: Settings) -> str:

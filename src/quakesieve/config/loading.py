@@ -17,12 +17,14 @@ from quakesieve.config.section import Section
 from quakesieve.config.settings import CONFIG_FORMAT, OTHER_FORMAT, Settings
 from quakesieve.config.spelling import respelt
 from quakesieve.errors import InputError
-from quakesieve.text import decode
+from quakesieve.text import decode, read_bytes
 
 CONFIG_NAME = "config.yaml"
 PATH_KEYS = (*(key for key, field in walk() if field.annotation in (Path, Path | None)), "features.weights")
 
 _DEEPEST = 5
+_MOST_BYTES, _MOST_VALUES = 1_000_000, 20_000
+"""A hundred times those of the config that ``init`` writes."""
 _FIELDS = dict(walk())
 _SectionT = TypeVar("_SectionT", bound=Section)
 
@@ -84,11 +86,7 @@ def load_settings(path: Path) -> Settings:
 
 def read_config(path: Path) -> Given:
     try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}") from None
-    try:
-        node = yaml.compose(_text(raw, path), yaml.SafeLoader)
+        node = _compose(_text(read_bytes(path, _MOST_BYTES), path), str(path))
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f"{path}, line {mark.line + 1}" if mark else str(path)
@@ -136,7 +134,7 @@ def _read_assignment(assignment: str) -> Given:
         value: Any = text  # A path may hold "#", ": " or braces.
     else:
         try:
-            node = yaml.compose(text, yaml.SafeLoader)
+            node = _compose(text, place[:100])
         except yaml.YAMLError:
             raise InputError(f"{place}: the value is not valid YAML; a list is written [2, 16]") from None
         value = None if node is None else _value(node, key, places, lambda _: place)
@@ -159,8 +157,32 @@ def anchor_paths(tree: Tree, folder: Path) -> Tree:
 
 def _text(raw: bytes, path: Path) -> str:
     """Editors and word processors put in tabs and no-break spaces, which YAML refuses or takes for part of a key."""
-    text = re.sub(r"(?m)^[ \t\xa0]+|[ \t\xa0]+$", lambda blanks: " " * len(blanks[0].expandtabs(2)), decode(raw, path))
+    text = "\n".join(line.rstrip(" \t\xa0") for line in decode(raw, path).split("\n"))
+    text = re.sub(r"(?m)^[ \t\xa0]+", lambda blanks: " " * len(blanks[0].expandtabs(2)), text)
     return re.sub(r"(?m)^( *[\w.]+ *:)[\t\xa0]+", r"\1 ", text)
+
+
+def _compose(text: str, place: str) -> yaml.Node | None:
+    """The text is first measured, since its depth and its aliases could exhaust the stack or the memory."""
+    count, sizes = 0, dict[str | None, int]()
+    opened: list[tuple[str | None, int]] = []
+    for event in yaml.parse(text, yaml.SafeLoader):
+        count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, count))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = count - before
+        looped = isinstance(event, yaml.AliasEvent) and event.anchor in dict(opened)
+        if len(opened) > 2 * _DEEPEST or looped:
+            line = f", line {event.start_mark.line + 1}" if event.start_mark else ""
+            raise InputError(f"{place}{line}: a value is nested too deeply, or refers to itself")
+        if count > _MOST_VALUES:
+            raise InputError(
+                f"{place} holds over {_MOST_VALUES:,} values, which is the limit; check that it is a config"
+            )
+    node: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
+    return node
 
 
 def _value(node: yaml.Node, key: str, places: dict[str, str], place_of: Callable[[yaml.Node], str]) -> Any:

@@ -9,6 +9,7 @@ from quakesieve.execution.locks import take_folder
 from quakesieve.execution.repair import drop_damaged
 from quakesieve.io.atomic import remove, remove_partials
 from quakesieve.io.stores.parquet_tables import write_tables
+from quakesieve.project.instruments import evaluated_responses
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.project.planning.planner import make_plan
@@ -35,7 +36,8 @@ def open_project(config: Path, folder: Path) -> Plan:
             "templates.bank lies in this project's work folder, which a run overwrites; "
             "save it elsewhere with quakesieve freeze"
         )
-    write_tables(layout.plan_tables, {"files": survey.used, "sensors": survey.sensors, "dropped": survey.dropped})
+    tables = {"files": survey.used, "sensors": survey.sensors, "dropped": survey.dropped, "epochs": survey.epochs}
+    write_tables(layout.plan_tables, tables | {"responses": evaluated_responses(survey, layout)})
     plan.save(layout.plan)
     return plan
 

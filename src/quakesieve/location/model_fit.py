@@ -7,18 +7,13 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.traveltimes.models import GridModel, VelocityModel
+from quakesieve.traveltimes.rock import DEEP_KM, impossible_speeds
 
 if TYPE_CHECKING:
     from quakesieve.location.velocity_inversion import Inversion
 
 FAR_OFF = 0.07
 """A model whose speeds are off by this share is so by twice what an inversion can be."""
-_LEAST_VP_VS = (4 / 3) ** 0.5
-"""Below this, the bulk modulus would be negative."""
-_FASTEST_KM_S = ((20.0, 8.6), (200.0, 9.5))
-"""Down to each depth in km: a little over the Vp of the fastest rock found there."""
-_SLOWEST_DEEP_KM_S, _DEEP_KM = 2.0, 3.0
-"""Even the softest sediment is faster than this under the weight of so many km."""
 
 
 def describe_change(fit: "Inversion") -> str:
@@ -32,15 +27,9 @@ def describe_change(fit: "Inversion") -> str:
 def warn_if_impossible(model: VelocityModel, stations: pd.DataFrame) -> None:
     rock, ground_km = model.without_water(), -float(stations["elevation_m"].min()) / 1e3
     rock = rock.mean_profile() if isinstance(rock, GridModel) else rock
-    depth_km, vp_km_s = np.append(rock.depth_km, ground_km + _DEEP_KM), rock.vp_km_s
-    vp_km_s = np.append(vp_km_s, rock.speeds_km_s(depth_km[-1])[0])
-    faults = {
-        "a Vp/Vs under 1.15, which no solid has": np.append(rock.vp_km_s / rock.vs_km_s < _LEAST_VP_VS, False),
-        "a Vp above that of any rock there": np.any(
-            [(depth_km <= km) & (vp_km_s > most) for km, most in _FASTEST_KM_S], 0
-        ),
-        "a Vp below that of any rock there": (depth_km >= ground_km + _DEEP_KM) & (vp_km_s < _SLOWEST_DEEP_KM_S),
-    }
+    depth_km = np.append(rock.depth_km, ground_km + DEEP_KM)
+    speeds_km_s = np.vstack([np.c_[rock.vp_km_s, rock.vs_km_s], rock.speeds_km_s(depth_km[-1])])
+    faults = impossible_speeds(depth_km, speeds_km_s[:, 0], speeds_km_s[:, 1], ground_km)
     for fault, where in faults.items():
         if where.any():
             logging.getLogger(__name__).warning(

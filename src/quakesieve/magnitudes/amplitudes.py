@@ -12,11 +12,13 @@ from quakesieve.catalog.schema import Detections, conform
 from quakesieve.constants import PHASES
 from quakesieve.forking import forked_map
 from quakesieve.magnitudes.attenuation import distance_correction
+from quakesieve.magnitudes.clipping import is_clipped
 from quakesieve.magnitudes.filter_loss import typical_corner_hz
 from quakesieve.magnitudes.moment import fit_spectra, moment_magnitude
 from quakesieve.magnitudes.spectra import BINS, bin_edges_hz, displacement_power
 from quakesieve.magnitudes.windows import ReadingWindows, reading_windows
-from quakesieve.magnitudes.wood_anderson import SETTLING_PERIODS, is_clipped, wood_anderson_mm
+from quakesieve.magnitudes.wood_anderson import SETTLING_PERIODS, wood_anderson_mm
+from quakesieve.waveforms.clock import across_tears
 from quakesieve.waveforms.faults import sound_pieces
 from quakesieve.waveforms.traces import COMPONENTS, Segment
 
@@ -82,7 +84,7 @@ def measure_amplitudes(
         recorded = segments(station_id, reader.from_s.min(), reader.until_s.max())
         tables, powers = [], []
         for row in [row for row in (1, 2) if recorded[row]] or [0]:
-            table, power = reader.read(recorded[row], partial(response, station_id, COMPONENTS[row]))
+            table, power = reader.read(across_tears(recorded[row]), partial(response, station_id, COMPONENTS[row]))
             names = {"station_id": station_id, "component": COMPONENTS[row]}
             tables.append(table.assign(event_id=events["event_id"].to_numpy()[chosen], **names))
             powers.append(power)

@@ -7,6 +7,8 @@ from quakesieve.constants import SIGMA_PER_MAD
 
 _CLEAR_SNR = 1.5
 _LEAST_LIKENESS = 0.3
+_EQUAL_WINDOWS = 7
+"""The best windows weigh the same, and are so many that the three of one station are a minority among them."""
 
 
 def magnitude_difference(
@@ -25,6 +27,7 @@ def magnitude_difference(
         # Weights from the noise before the event, where known, are independent of the errors that they weigh.
         spread = np.where(noise_rms > 0, np.fmax(noise_rms, signal_rms / 2), signal_rms)
         weight = np.where(np.isfinite(ratio), np.nan_to_num(template_rms * purity / spread, posinf=0), 0)
+        weight = _capped(weight)
         coherent = _weighted_median(ratio, weight)
         energy = np.sqrt(np.maximum(signal_rms**2 - noise_rms**2, 0) / purity) / template_rms
         clear = _weighted_median(signal_rms / noise_rms, weight) >= _CLEAR_SNR
@@ -37,10 +40,18 @@ def magnitude_difference(
         return np.log10(amplitude), np.sqrt(np.pi / 2 / count) * scatter / amplitude / np.log(10)
 
 
+def _capped(weight: NDArray) -> NDArray[np.float64]:
+    """A channel that has lost its gain looks free of noise, and would otherwise outweigh all the others."""
+    rank = np.clip((weight > 0).sum(axis=1, keepdims=True), 1, _EQUAL_WINDOWS)
+    return np.minimum(weight, np.take_along_axis(np.sort(weight, axis=1), weight.shape[1] - rank, 1))
+
+
 def _weighted_median(values: NDArray, weight: NDArray) -> NDArray[np.float64]:
-    """Along each row, without its NaNs; NaN where nothing is left."""
+    """Along each row, without its NaNs; NaN where nothing is left. An even split gives the mean of its two sides."""
     order = np.argsort(values, axis=1, kind="stable")
     running = np.cumsum(np.take_along_axis(np.where(np.isnan(values), 0, weight), order, 1), axis=1)
-    middle = np.argmax(running >= running[:, -1:] / 2, axis=1)
-    rows = np.arange(len(values))
-    return np.where(running[:, -1] > 0, values[rows, order[rows, middle]], np.nan)
+    rows, half = np.arange(len(values)), running[:, -1:] / 2
+    below, above = (
+        values[rows, order[rows, np.argmax(running >= half * nudge, axis=1)]] for nudge in (1 - 1e-9, 1 + 1e-9)
+    )
+    return np.where(running[:, -1] > 0, (below + above) / 2, np.nan)

@@ -1,4 +1,4 @@
-"""What a Wood-Anderson seismometer would have written, and whether the real one clipped."""
+"""What a Wood-Anderson seismometer would have written."""
 
 from collections.abc import Callable, Sequence
 
@@ -14,8 +14,6 @@ WATER_LEVEL = 1e-3
 SETTLING_PERIODS = 1.5
 RESPONSE_POINTS = 400
 LEAST_SAMPLES_PER_PERIOD = 8
-FULL_SCALE_COUNTS = 2**23
-_RARE_TIE_STEPS = 4000
 
 
 def wood_anderson_response(frequencies_hz: NDArray) -> NDArray[np.complex128]:
@@ -61,22 +59,3 @@ def wood_anderson_mm(
     # Once filtered, the spectrum spans few enough decades for single precision.
     filtered = (spectrum * (finer * highpass_gain(frequencies_hz, np.array(corners_hz)[:, None]))).astype(np.complex64)
     return fft.irfft(filtered, size * finer)[:, pad * finer : (pad + samples) * finer], rate_hz * finer
-
-
-def is_clipped(counts: NDArray) -> bool:
-    """Whether the samples have a flat top, or come near the end of a 24-bit range, where sensors distort."""
-    low, high = float(counts.min()), float(counts.max())
-    if 0.8 * FULL_SCALE_COUNTS <= max(high, -low) <= 2 * FULL_SCALE_COUNTS and np.all(counts % 1 == 0):
-        return high - low > 0.5 * FULL_SCALE_COUNTS
-    for extreme in (low, high):
-        flat = counts == extreme
-        if np.count_nonzero(flat) >= 3:
-            # A quiet channel repeats its extremes by chance, and a slow swell rounds to a plateau with gentle sides.
-            steps = np.abs(np.diff(counts.astype(np.float64)))
-            levels = (high - low) / np.diff(np.unique(counts).astype(float)).min(initial=np.inf)
-            plateaus = np.count_nonzero(flat[2:] & flat[1:-1] & flat[:-2])
-            if levels > _RARE_TIE_STEPS / (20 if plateaus >= 2 else 1) and steps[flat[1:] | flat[:-1]].max() > 0.02 * (
-                high - low
-            ):
-                return True
-    return False

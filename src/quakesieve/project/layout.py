@@ -58,6 +58,11 @@ class Layout:
         return self.work / "index.parquet"
 
     @property
+    def responses(self) -> Path:
+        """Every instrument response that has been evaluated."""
+        return self.work / "responses.parquet"
+
+    @property
     def plan_tables(self) -> Path:
         return self.work / "plan"
 
@@ -120,6 +125,10 @@ class Layout:
     @property
     def station_terms(self) -> Path:
         return self.results / "station_terms.csv"
+
+    @property
+    def station_health(self) -> Path:
+        return self.results / "station_health.csv"
 
     @property
     def repeats(self) -> Path:

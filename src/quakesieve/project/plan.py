@@ -32,7 +32,8 @@ class Chunk(BaseModel):
     channel_seconds: float
     """Recorded time, summed over the channels in use."""
     files: str
-    """Fingerprint of the files that this chunk's jobs read."""
+    """Fingerprint of the files that this chunk's jobs read, and of the changes of sensor that they are
+    corrected for."""
 
     @property
     def searched_s(self) -> float:

@@ -31,6 +31,8 @@ class ReportData(FigureData):
     availability: pd.DataFrame
     """Hours of data, with a row for each station and a column for each day."""
     dropped: pd.DataFrame
+    health: pd.DataFrame
+    """The stations' faults, worst first."""
     chance: dict[str, pd.DataFrame]
     """By detector, the calibration of one typical chunk."""
     residuals: pd.DataFrame

@@ -57,6 +57,8 @@ def _payload(results: ReportData) -> dict[str, Any]:
         },
         "dropped": results.dropped.head(_MOST_DROPPED),
         "droppedCount": len(results.dropped),
+        "health": results.health.head(_MOST_DROPPED),
+        "healthCount": len(results.health),
         "chance": results.chance,
         "residuals": results.residuals.round(4),
         "stageSeconds": results.stage_seconds,

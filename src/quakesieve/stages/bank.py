@@ -1,11 +1,14 @@
 """Once: the template bank. Magnitudes join it in the merge, so that changing them repeats no matching."""
 
+from dataclasses import replace
+
 from quakesieve.io.stores.zarr_arrays import read_arrays, write_dataset
 from quakesieve.merging.detections import concatenate, earthquakes
 from quakesieve.stages.shared.detected_events import gather_events
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank, build_bank
 from quakesieve.templates.frozen import adopt
+from quakesieve.templates.other_sensors import on_reference_sensors
 from quakesieve.templates.snippets import Snippets
 
 
@@ -17,7 +20,12 @@ def run(job: Job) -> None:
 def _frozen(job: Job) -> Bank:
     assert job.settings.templates.bank
     saved = Bank.from_dataset(read_arrays(job.settings.templates.bank, "bank"))
-    return adopt(saved, job.travel_times, job.settings.templates.min_stations, job.plan.margin_s - job.plan.seam_s)
+    return adopt(
+        on_reference_sensors(saved, job.instruments),
+        job.travel_times,
+        job.settings.templates.min_stations,
+        job.plan.margin_s - job.plan.seam_s,
+    )
 
 
 def _built(job: Job) -> Bank:
@@ -27,4 +35,5 @@ def _built(job: Job) -> Bank:
         cut = Snippets.from_dataset(read_arrays(job.layout.snippets(chunk), "snippets"))
         return cut.take(cut.events["event_id"].isin(kept[chunk].events["event_id"]).to_numpy().nonzero()[0])
 
-    return build_bank(map(snippets, kept), earthquakes(concatenate(kept.values())).events, job.settings.templates)
+    bank = build_bank(map(snippets, kept), earthquakes(concatenate(kept.values())).events, job.settings.templates)
+    return replace(bank, setups={name: job.instruments.reference(name) for name in bank.station_ids})

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from quakesieve.catalog.existing import measure_existing_events
 from quakesieve.catalog.schema import Detections
@@ -14,7 +14,7 @@ from quakesieve.constants import DAY_S, PHASES
 from quakesieve.detectors.outside_sources.search import with_outside_sources
 from quakesieve.detectors.trigger_location import pick_and_locate
 from quakesieve.features.classic import classic_feature
-from quakesieve.io.stations.responses import Responses
+from quakesieve.health.arrival_probes import probe_arrivals
 from quakesieve.io.stores.parquet_tables import read_table, read_tables, write_tables
 from quakesieve.io.stores.zarr_arrays import read_traces, write_dataset
 from quakesieve.magnitudes.amplitudes import measure_amplitudes
@@ -26,13 +26,15 @@ from quakesieve.stages.shared.channel_days import usable_seconds
 from quakesieve.stages.shared.chunk_traces import by_station, load_waveforms
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.snippets import cut_snippets
-from quakesieve.waveforms.traces import Traces
+from quakesieve.waveforms.instruments import Spectrum
+from quakesieve.waveforms.traces import COMPONENTS, Segment, Traces
 
 
 def run(job: Job) -> None:
     settings, travel_times = job.settings, job.travel_times
     waveforms = cache(partial(load_waveforms, job))
-    found = located_events(job, waveforms)
+    features = cache(partial(_features, job, waveforms))
+    found = located_events(job, waveforms, features)
     amplitudes = _amplitudes(job, earthquakes(found))
     # With the usual attenuation, so that a change of the magnitudes' settings repeats no work on the waveforms.
     readings = station_magnitudes(amplitudes, MagnitudeSettings())
@@ -45,10 +47,13 @@ def run(job: Job) -> None:
     write_dataset(job.layout.snippets(job.chunk), "snippets", snippets.take(np.flatnonzero(whole)).to_dataset())
     tables = located._asdict() | {"other_signals": others.events, "other_picks": others.picks}
     measured = {"amplitudes": amplitudes, "usable": usable_seconds(job, waveforms())}
+    measured["arrival_probes"] = probe_arrivals(located.events, features(), waveforms(), travel_times, settings)
     write_tables(job.layout.events(job.chunk), tables | measured)
 
 
-def located_events(job: Job, waveforms: Callable[[], Traces]) -> Detections:
+def located_events(
+    job: Job, waveforms: Callable[[], Traces], features: Callable[[], Traces] | None = None
+) -> Detections:
     """The events of the existing catalog and of every detector, each once,
     and the other signals with their ``kind``."""
     settings, travel_times = job.settings, job.travel_times
@@ -56,7 +61,7 @@ def located_events(job: Job, waveforms: Callable[[], Traces]) -> Detections:
         Detections(*read_tables(job.layout.detections(detector, job.chunk), "events", "picks"))
         for detector in settings.detectors
     ]
-    features = cache(partial(_features, job, waveforms))
+    features = features or cache(partial(_features, job, waveforms))
     found = pick_and_locate(found, features, travel_times, settings, threads=job.threads)
     if settings.location.method == "beam":
         from quakesieve.location.beam import locate_by_beam
@@ -90,13 +95,21 @@ def _features(job: Job, waveforms: Callable[[], Traces]) -> Traces:
 
 
 def _amplitudes(job: Job, located: Detections) -> pd.DataFrame:
-    responses = Responses(job.settings.inputs.stations)
+    band_hz, instruments, middle_s = job.settings.waveforms.band_hz, job.instruments, sum(job.own_s) / 2
 
-    def response(
-        station_id: str, component: str, time_s: float, frequencies_hz: ArrayLike
-    ) -> NDArray[np.complex128] | None:
-        seed_id = job.reader.channel_at(station_id, component, time_s)
-        return responses.velocity_response(seed_id, time_s, frequencies_hz) if seed_id else None
+    def rows(station_id: str) -> list[int]:
+        """The channel that the metadata call vertical comes first, whatever its code."""
+        vertical = instruments.setup(station_id, middle_s).vertical
+        return [vertical, *(row for row in range(3) if row != vertical)]
 
-    band_hz = job.settings.waveforms.band_hz
-    return measure_amplitudes(located, job.travel_times, job.reader.segments, response, band_hz, job.threads)
+    order = {station_id: rows(station_id) for station_id in job.travel_times.station_ids}
+
+    def segments(station_id: str, start_s: float, end_s: float) -> list[list[Segment]]:
+        recorded = job.reader.segments(station_id, start_s, end_s)
+        return [recorded[row] for row in order[station_id]]
+
+    def response(station_id: str, component: str, time_s: float, frequencies_hz: ArrayLike) -> Spectrum | None:
+        row = order[station_id][COMPONENTS.index(component)]
+        return instruments.response(station_id, COMPONENTS[row], time_s, frequencies_hz)
+
+    return measure_amplitudes(located, job.travel_times, segments, response, band_hz, job.threads)

@@ -10,7 +10,8 @@ from quakesieve.catalog.schema import pick_table
 from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import iso_times
 from quakesieve.io.stores.parquet_tables import read_tables, write_tables
-from quakesieve.io.tables.catalogs import read_catalog, read_picks
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.io.tables.picks import read_picks
 from quakesieve.stages.shared.job import Job
 
 

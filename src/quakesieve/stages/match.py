@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.compute.mpi import Ranks
+from quakesieve.health.repeat_probes import probe_repeats
 from quakesieve.io.stores.parquet_tables import write_tables
 from quakesieve.io.stores.zarr_arrays import read_arrays
 from quakesieve.matching.search import match
@@ -38,7 +39,8 @@ def run(job: Job) -> None:
         spread=spread,
     )
     if ranks.rank == 0:
-        write_tables(job.layout.matches(job.chunk), matches._asdict())
+        probes = {"repeat_probes": probe_repeats(waveforms, bank, matches.detections)}
+        write_tables(job.layout.matches(job.chunk), matches._asdict() | probes)
     ranks.close()
 
 

@@ -27,13 +27,14 @@ def run(job: Job) -> None:
 
 def _gather(job: Job) -> ReportData:
     layout, shown = job.layout, read_figure_data(job)
-    picks, terms = read_tables(layout.final_tables, "picks", "station_terms")
+    picks, terms, health = read_tables(layout.final_tables, "picks", "station_terms", "station_health")
     days = pd.read_csv(layout.channel_days, dtype={"item": str, "day": str, "reason": str}, keep_default_na=False)
     return ReportData(
         **vars(shown),
         overlap=pd.read_csv(layout.statistics / "overlap.csv"),
         availability=_availability(days, job.travel_times.station_ids),
         dropped=days.loc[days["status"] == "dropped", ["item", "reason"]].drop_duplicates(),
+        health=health,
         chance=_chance(job),
         residuals=residual_table(picks, terms),
         stage_seconds=_stage_seconds(layout),

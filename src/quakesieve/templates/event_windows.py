@@ -1,6 +1,6 @@
 """Windows of waveform about the arrivals of known events: what snippets and the bank are made of."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,6 +12,7 @@ from quakesieve.catalog.schema import conform
 from quakesieve.constants import PHASES
 from quakesieve.errors import InputError
 from quakesieve.stored_arrays import NamedArrays
+from quakesieve.waveforms.sensor_change import Setup
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -66,6 +67,8 @@ class EventWindows:
     rate_hz: float
     length_s: float
     band_hz: tuple[float, float] | None = None
+    setups: Mapping[str, Setup] | None = None
+    """By station, the sensor whose counts the windows are in. With None, each is as it was recorded."""
 
     def __len__(self) -> int:
         return len(self.events)
@@ -114,7 +117,8 @@ class EventWindows:
         return xr.Dataset(
             variables,
             coords={"station": np.array(self.station_ids, dtype=object), "phase": np.array(PHASES, dtype=object)},
-            attrs={"rate_hz": self.rate_hz, "length_s": self.length_s, "band_hz": list(self.band_hz or ())},
+            attrs={"rate_hz": self.rate_hz, "length_s": self.length_s, "band_hz": list(self.band_hz or ())}
+            | ({"setups": {name: setup.to_lists() for name, setup in self.setups.items()}} if self.setups else {}),
         )
 
     @classmethod
@@ -136,4 +140,5 @@ class EventWindows:
             rate_hz=float(dataset.attrs["rate_hz"]),
             length_s=float(dataset.attrs["length_s"]),
             band_hz=(band[0], band[1]) if band else None,
+            setups={name: Setup.from_lists(lists) for name, lists in dataset.attrs.get("setups", {}).items()} or None,
         )

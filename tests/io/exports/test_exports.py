@@ -12,7 +12,8 @@ from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.catalog.station_ids import station_id
 from quakesieve.io.exports import column_text, csv_files, quakeml
 from quakesieve.io.exports.open_formats import write_geojson, write_parquet
-from quakesieve.io.tables.catalogs import read_catalog, read_picks
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.io.tables.picks import read_picks
 
 T0 = 1562259775.340001
 CODES = [("CI", "CCC"), ("", "001"), ("NA", "A.B"), ("=X", '<a&"b>'), ("XX", "A_LONG_STATION")]

@@ -8,7 +8,8 @@ from quakesieve.io.exports import column_text
 from quakesieve.io.exports.locator_inputs import LocatorInputs
 from quakesieve.io.exports.station_labels import station_labels
 from quakesieve.io.stations.positions import read_stations
-from quakesieve.io.tables.catalogs import read_catalog, read_picks
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.io.tables.picks import read_picks
 
 MIDNIGHT = 1577836800.0
 PAIR_COLUMNS = ["first_id", "second_id", "station_id", "phase", "first_s", "second_s", "dt_s", "coefficient"]

@@ -12,7 +12,8 @@ from quakesieve.catalog.schema import event_table
 from quakesieve.dates import parse_time
 from quakesieve.errors import InputError
 from quakesieve.io.stations.positions import read_stations
-from quakesieve.io.tables.catalogs import read_catalog, read_picks
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.io.tables.picks import read_picks
 from quakesieve.io.velocity.models import read_velocity
 from quakesieve.text import read_text
 

@@ -8,7 +8,8 @@ import pytest
 from quakesieve.config.loading import read_config
 from quakesieve.errors import InputError
 from quakesieve.io.stations.positions import read_stations
-from quakesieve.io.tables.catalogs import read_catalog, read_picks
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.io.tables.picks import read_picks
 from quakesieve.io.velocity.models import read_velocity
 
 HEADER = "network,station,latitude,longitude,elevation\n"

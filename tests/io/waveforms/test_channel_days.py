@@ -88,4 +88,3 @@ def test_the_reader_hands_over_from_one_sensor_to_the_next_without_joining_them(
     reader = ArchiveReader(index, choose_sensors(index, STATIONS, WaveformSettings())[0])
     spans = [(part.start_s, part.end_s, *set(part.data)) for part in reader.segments("XX.A", 0, 2000)[0]]
     assert spans == [(0, 299, 1), (300, 1000, 2)]
-    assert [reader.channel_at("XX.A", "Z", time_s) for time_s in (100, 350)] == ["XX.A..EHZ", "XX.A..HHZ"]

@@ -18,6 +18,7 @@ from quakesieve.io.atomic import atomic
 from quakesieve.io.exports import column_text as text
 from quakesieve.io.exports.column_text import Text, fixed, join
 from quakesieve.io.exports.csv_files import with_codes, write_csv
+from quakesieve.io.exports.hypodd_datum import datum_m, explanation
 from quakesieve.io.exports.station_labels import station_labels
 
 _HYPODD_LABEL, _NONLINLOC_LABEL = 7, 16
@@ -43,7 +44,8 @@ class LocatorInputs:
     def write_hypodd(self, folder: Path, pick_times: pd.DataFrame, correlation_times: pd.DataFrame) -> None:
         """Unlocated events are left out. The format has no unknown, so an unknown magnitude or error is 0."""
         labels = station_labels(self._stations["station_id"], _HYPODD_LABEL)
-        names = self._names(labels, _HYPODD_LABEL)
+        names, elevations_m = self._names(labels, _HYPODD_LABEL), self._stations["elevation_m"]
+        height_m = datum_m(self._events["depth_km"][self._located], elevations_m)
 
         def pick_lines(rows: NDArray) -> Text:
             picks = self._picks.iloc[rows]
@@ -56,10 +58,12 @@ class LocatorInputs:
 
         with atomic(folder) as partial:
             self._write_ids(partial, labels)
-            self._write_station_list(partial / "station.dat", labels)
-            self._write_events(partial / "event.dat", self._packed_origins)
+            (partial / "README.txt").write_text(explanation(height_m, elevations_m), "utf-8")
+            self._write_station_list(partial / "station.dat", labels, height_m)
+            self._write_events(partial / "event.dat", lambda rows: self._packed_origins(rows, height_m))
             self._write_events(
-                partial / "phase.dat", lambda rows: join("# ", self._origins(rows), self._of_events(rows, pick_lines))
+                partial / "phase.dat",
+                lambda rows: join("# ", self._origins(rows, height_m), self._of_events(rows, pick_lines)),
             )
             self._write_pairs(partial / "dt.ct", pick_times, names, catalog_times, "")
             self._write_pairs(partial / "dt.cc", correlation_times, names, _lags, " 0.0")
@@ -127,19 +131,23 @@ class LocatorInputs:
         rows = self._order[np.arange(bounds[-1]) + np.repeat(self._bounds[events] - bounds[:-1], counts)]
         return text.grouped(lines(rows), bounds)
 
-    def _origins(self, rows: NDArray) -> Text:
+    def _origins(self, rows: NDArray, height_m: int = 0) -> Text:
         *whole, second = text.calendar(self._origins_s[rows], _TIME_DECIMALS)
         when = [text.padded(text.plain(part), 2) for part in whole]
-        return join(*when, fixed(second, _TIME_DECIMALS, 7), self._after_time(rows), between=" ")
+        return join(*when, fixed(second, _TIME_DECIMALS, 7), self._after_time(rows, height_m), between=" ")
 
-    def _packed_origins(self, rows: NDArray) -> Text:
+    def _packed_origins(self, rows: NDArray, height_m: int) -> Text:
         year, month, day, hour, minute, second = text.calendar(self._origins_s[rows], 2)
         clock = text.padded(text.plain((hour * 100 + minute) * 10_000 + np.round(second * 100).astype(int)), 9)
-        return join(text.plain(year * 10_000 + month * 100 + day), clock, self._after_time(rows), between=" ")
+        return join(text.plain(year * 10_000 + month * 100 + day), clock, self._after_time(rows, height_m), between=" ")
 
-    def _after_time(self, rows: NDArray) -> Text:
+    def _after_time(self, rows: NDArray, height_m: int) -> Text:
         events = self._events.iloc[rows]
-        place = fixed(events["latitude"], 6, 10), fixed(events["longitude"], 6, 11), fixed(events["depth_km"], 4, 9)
+        place = (
+            fixed(events["latitude"], 6, 10),
+            fixed(events["longitude"], 6, 11),
+            fixed(events["depth_km"] + height_m / 1e3, 4, 9),
+        )
         errors = [fixed(_or_zero(events[name]), 3, 7) for name in ("horizontal_error_km", "depth_error_km", "rms_s")]
         return join(*place, fixed(_or_zero(events["magnitude"]), 2, 5), *errors, join(_number(rows), "\n"), between=" ")
 
@@ -171,11 +179,11 @@ class LocatorInputs:
                 head = text.grouped(heads, np.r_[0, np.cumsum(new)])
                 text.write(file, join(head, text.optional(join(*fields, between=" "))))
 
-    def _write_station_list(self, path: Path, labels: list[str]) -> None:
+    def _write_station_list(self, path: Path, labels: list[str], height_m: int = 0) -> None:
         stations = self._stations
         place = fixed(stations["latitude"], 6, 10), fixed(stations["longitude"], 6, 11)
         # Whole metres: some readers take a list of small fractional elevations for kilometres.
-        height = join(text.padded(text.plain(stations["elevation_m"].round().astype(int)), 6), "\n")
+        height = join(text.padded(text.plain(stations["elevation_m"].round().astype(int) - height_m), 6), "\n")
         with path.open("wb") as file:
             text.write(file, join(text.plain([label.ljust(7) for label in labels]), *place, height, between=" "))
 

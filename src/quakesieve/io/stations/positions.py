@@ -29,6 +29,17 @@ def read_stations(
     Where a station has several positions, the one is taken that belongs to its sensor in ``sensors`` (or else to the
     sensor of highest default priority) and holds for most of the period (or else is the latest).
     """
+    return stations_of(read_all_epochs(path), path, start_s, end_s, sensors)
+
+
+def stations_of(
+    every: list[Epoch],
+    path: str | Path,
+    start_s: float | None,
+    end_s: float | None,
+    sensors: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """``read_stations`` from the epochs of ``path``."""
     period = (-np.inf if start_s is None else start_s, np.inf if end_s is None else end_s)
     chosen = {}
     if sensors is not None:
@@ -36,8 +47,13 @@ def read_stations(
             _, _, location, channel = split_channel_id(next(filter(None, channels)))
             chosen[name] = (location, channel[:2])
     sites = defaultdict(list)
-    for epoch in read_all_epochs(path):
-        sites[station_id(epoch.network, epoch.station)].append(epoch)
+    for epoch in every:
+        if not np.isnan(epoch.latitude):
+            sites[station_id(epoch.network, epoch.station)].append(epoch)
+    if every and not sites:
+        raise InputError(
+            f"{path} gives responses but no positions. Name a folder that also holds a table of the stations."
+        )
     if not sites:
         raise InputError(f"{path} lists no stations.")
     rows = []

@@ -1,6 +1,7 @@
 """Channel epochs from StationXML, and from the inventory formats that ObsPy can turn into it.
 
-Only the elements needed are looked at, which is many times faster than building an ObsPy inventory.
+Only the elements needed are looked at, which is many times faster than building an ObsPy inventory
+(``benchmarks/inventories.py``).
 """
 
 import io
@@ -13,11 +14,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from lxml import etree
+from numpy.typing import ArrayLike, NDArray
 
 from quakesieve.errors import InputError
 from quakesieve.text import decode, read_bytes
 
 Element = Any
+
+_RESP_HEAD_BYTES = 4096
 
 
 class Epoch(NamedTuple):
@@ -34,6 +38,9 @@ class Epoch(NamedTuple):
     elevation_m: float
     """Of the sensor."""
     response: Element | None
+    azimuth_deg: float = np.nan
+    dip_deg: float = np.nan
+    """Downwards from the horizontal, so -90 is up."""
 
 
 def read_epochs(path: Path) -> list[Epoch] | None:
@@ -41,6 +48,10 @@ def read_epochs(path: Path) -> list[Epoch] | None:
     raw = read_bytes(path)
     if re.match(rb"\d{6}V ", raw):
         return list(_epochs(_converted(raw, path, "SEED"), path))
+    if re.search(rb"(?m)^B050F03 ", raw[:_RESP_HEAD_BYTES]):
+        # A RESP file has no positions, and ObsPy makes some up.
+        epochs = _epochs(_converted(raw, path, "RESP"), path)
+        return [epoch._replace(latitude=np.nan, azimuth_deg=np.nan, dip_deg=np.nan) for epoch in epochs]
     if not is_xml(raw):
         return None
     root = parse_xml(raw, path)
@@ -73,6 +84,12 @@ def number(element: Element, tag: str, default: float = np.nan) -> float:
         return float(element.findtext("{*}" + tag.replace("/", "/{*}")))
     except (TypeError, ValueError):
         return default
+
+
+def sensor_elevation_m(ground_m: ArrayLike, depth_m: ArrayLike) -> NDArray[np.float64]:
+    """On the sea floor, a depth that repeats the elevation is that of the water, and no burial."""
+    repeats = np.isclose(np.negative(ground_m), depth_m, rtol=0.02)
+    return np.where(repeats, ground_m, np.subtract(ground_m, depth_m))
 
 
 def sensitivity_only(counts_per_unit: float, frequency_hz: float, units: str) -> Element | None:
@@ -130,7 +147,7 @@ def _epochs(root: Element, path: Path) -> Iterator[Epoch]:
                 place, elevation_m = (latitude, longitude), ground_m
             # The standard asks for the sensor's elevation here, but many data centres repeat the ground's.
             if abs(elevation_m - ground_m) < abs(depth_m) / 2:
-                elevation_m -= depth_m
+                elevation_m = float(sensor_elevation_m(elevation_m, depth_m))
             location = channel.get("locationCode", "").strip().replace("--", "")
             yield Epoch(
                 *codes,
@@ -140,4 +157,6 @@ def _epochs(root: Element, path: Path) -> Iterator[Epoch]:
                 *place,
                 elevation_m,
                 channel.find("{*}Response"),
+                number(channel, "Azimuth"),
+                number(channel, "Dip"),
             )

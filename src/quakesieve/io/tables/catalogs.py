@@ -1,134 +1,116 @@
-"""Catalogs and picks from users' files, as the schema's tables."""
+"""Catalogs from users' files, as the schema's table of events."""
 
 import logging
-import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import EVENT_COLUMNS, PICK_COLUMNS, Detections, event_ids, event_table, pick_table
-from quakesieve.catalog.station_ids import station_id
+from quakesieve.catalog.schema import EVENT_COLUMNS, Detections, event_ids, event_table
 from quakesieve.constants import DEEPEST_EVENT_KM
 from quakesieve.errors import InputError
-from quakesieve.io.stations.code_matching import match_stations
-from quakesieve.io.stations.station_lists import CODE_ALIASES, PLACE_ALIASES, station_codes
-from quakesieve.io.stations.stationxml import is_xml
-from quakesieve.io.tables.delimited import METRES, Aliases, Table, find_table, missing_header
-from quakesieve.io.tables.event_formats import read_headerless, read_quakeml
+from quakesieve.io.stations.station_lists import PLACE_ALIASES
+from quakesieve.io.tables.delimited import METRES, Table, unknown_markers
+from quakesieve.io.tables.event_formats import is_possible_magnitude
+from quakesieve.io.tables.event_tables import EVENT_ID, STATUS, TIME, Form, is_rejected, open_events, plain_columns
+from quakesieve.io.tables.reading_notes import caution, note
 from quakesieve.io.tables.times import CALENDAR_ALIASES, read_times
-from quakesieve.text import decode, read_bytes
 
-logger = logging.getLogger(__name__)
-
-_EVENT_ID = "eventid evid eventindex eventidx event"
-_CATALOG_ALIASES = {
+_SCALES = ("ML", "MLv", "MLh", "MLc", "Mw", "Mww", "Mj", "Mjma", "Md", "Mc", "mb", "Ms")
+"""Magnitudes that may have a column each. An event takes the first that it has."""
+_ALIASES = {
     **{name: name.replace("_", "") for name in EVENT_COLUMNS},
     **CALENDAR_ALIASES,
-    "event_id": f"{_EVENT_ID} id publicid idx",
-    "time": "time origintime datetime eventtime timestamp otime ot origin dt",
+    **{
+        name: " ".join(form.format(name.lower()) for form in ("{}", "mag{}", "magnitude{}", "{}mag"))
+        for name in _SCALES
+    },
+    "event_id": f"{EVENT_ID} id publicid idx",
+    "time": "time origintime datetime eventtime timestamp otime ot origin dt hhmmssss hhmmss hora",
     "latitude": PLACE_ALIASES["latitude"] + " evla",
     "longitude": PLACE_ALIASES["longitude"] + " evlo",
-    "depth_km": "depth dep evdp z",
-    "magnitude": "magnitude mag ml mw md m",
+    "depth_km": "depth dep evdp z profundidad profundidade profondita profondeur tiefe",
+    "magnitude": "magnitude mag magnitud magnitudo m",
     "magnitude_type": "magnitudetype magtype",
+    "status": STATUS,
 }
-_PICK_ALIASES = {
-    **{name: name.replace("_", "") for name in PICK_COLUMNS if name != "station_id"},
-    **CALENDAR_ALIASES,
-    **CODE_ALIASES,
-    "event_id": _EVENT_ID,
-    "time": "phasetime picktime peaktime arrivaltime time timestamp datetime arrival",
-    "phase": "phase phasetype phasehint phasename type",
-    "probability": "probability prob phasescore peakvalue score confidence",
-    "amplitude": "amplitude amp phaseamplitude phaseamp",
-    "uncertainty_s": "uncertainty timeuncertainty pickerror",
-    "residual_s": "residual",
-}
-_TIME = ["time", "date", "second"]
+_FORMS: list[Form] = [
+    (_ALIASES, [TIME, ["latitude"], ["longitude"]]),
+    # X and Y are degrees only in QuakeMigrate's files, which have its coalescence too.
+    (
+        _ALIASES | {"longitude": "x", "latitude": "y", "coalescence": "coa"},
+        [TIME, ["latitude"], ["longitude"], ["coalescence"]],
+    ),
+]
+_HIGHEST_KM = 9.0
+"""No mountain is higher."""
+_MEDIAN_METRES = 100.0
+"""In km, the median depth of a catalog is seldom more than this. In metres it is seldom less."""
 
 
 def read_catalog(path: str | Path) -> pd.DataFrame:
     """Events in the file's order. Those with no id get one from their time, and ids are made unique."""
-    source = _open(path, _CATALOG_ALIASES, [_TIME, ["latitude"], ["longitude"]], "time,latitude,longitude,depth_km")
+    source = open_events(path, _FORMS, "time,latitude,longitude,depth_km")
     if isinstance(source, Detections):
         if source.events.empty and not source.picks.empty:
             raise InputError(f"{path} holds picks but no located events.")
         events = event_table(source.events)
     else:
-        columns = _plain_columns(source, EVENT_COLUMNS, ("time", "latitude", "longitude"))
-        columns["time"] = read_times(source)
+        source.note_columns("events")
+        columns = plain_columns(source, EVENT_COLUMNS, ("time", "latitude", "longitude", "depth_km", "magnitude"))
+        columns["time"], columns["depth_km"] = read_times(source), _depths_km(source)
         columns["latitude"], columns["longitude"] = source.coordinates(required=False)
-        if "depth_km" in source:
-            depth = columns["depth_km"]
-            unit = source.units["depth_km"] or ("m" if np.any(np.abs(depth) > DEEPEST_EVENT_KM) else "km")
-            columns["depth_km"] = depth if unit == "km" else depth * METRES[unit] / 1000
-        events = event_table(columns)
+        events = event_table(columns | _magnitudes(source))
+        if (rejected := is_rejected(source)).any():
+            caution(path, f"{rejected.sum():,} events are marked as rejected or deleted, and are left out.")
+            events = events[~rejected].reset_index(drop=True)
+    for name, label in (
+        ("depth_km", "Depths run from {:g} to {:g} km."),
+        ("magnitude", "Magnitudes run from {:g} to {:g}."),
+    ):
+        if events[name].notna().any():
+            note(path, label.format(events[name].min(), events[name].max()))
 
     names = events["event_id"].mask(events["event_id"] == "", pd.Series(event_ids(events["time"]), dtype=str))
     while (repeated := names.duplicated()).any():
-        logger.warning("%s repeats event ids, such as %s; the repeats are numbered.", path, names[repeated].iloc[0])
+        logging.getLogger(__name__).warning(
+            "%s repeats event ids, such as %s; the repeats are numbered.", path, names[repeated].iloc[0]
+        )
         names = names.mask(repeated, names + "-" + (names.groupby(names).cumcount() + 1).astype(str))
     return events.assign(event_id=names)
 
 
-def read_picks(path: str | Path, stations: pd.DataFrame | None = None, *, unlabelled: bool = False) -> pd.DataFrame:
-    """P and S picks in the file's order, with ``amplitude`` if it has that. ``event_id`` is empty if unassociated.
-
-    Given ``stations``, ids that differ from the list's only in case or by a missing network become the list's.
-    With ``unlabelled``, the phase column is optional, and a pick whose phase is empty or ``?`` is kept with none.
-    """
-    required = [_TIME, ["station"]] if unlabelled else [_TIME, ["station"], ["phase"]]
-    source = _open(path, _PICK_ALIASES, required, "network,station,phase,time")
-    if isinstance(source, Detections):
-        if source.picks.empty and not source.events.empty:
-            raise InputError(f"{path} holds events but no picks.")
-        picks = source.picks.reindex(columns=source.picks.columns.union(["network", "station"]), fill_value="")
-        codes = list(zip(picks.pop("network"), picks.pop("station"), strict=True))
-    else:
-        codes = [(network, station) for network, station, _, _ in station_codes(source)]
-        picks = pd.DataFrame(_plain_columns(source, PICK_COLUMNS | {"amplitude": float}, ("time",)))
-        picks["time"] = read_times(source)
-    names = {pair: station_id(*pair) for pair in set(codes)}
-    if stations is not None:
-        names |= match_stations(names, stations)
-    picks = pick_table(picks.assign(station_id=[names[pair] for pair in codes]))
-    picks["event_id"] = picks["event_id"].replace(r"^(-1|nan|NaN)$", "", regex=True)
-
-    phases = picks["phase"].map({name: _first_arrival(name) for name in picks["phase"].unique()})
-    if (other := (phases == "") & ~(unlabelled & picks["phase"].isin(["", "?"]))).any():
-        found = ", ".join(map(repr, picks.loc[other, "phase"].unique()[:5]))
-        if other.all():
-            raise InputError(f"{path} has no P or S picks. Its phases are {found}.")
-        logger.warning("%s: left out %d picks that are neither P nor S (%s).", path, other.sum(), found)
-    return picks.assign(phase=phases.astype(str))[~other].reset_index(drop=True)
+def _depths_km(table: Table) -> NDArray[np.float64]:
+    depth, unit = table.numbers("depth_km", required=False), table.units.get("depth_km")
+    if not unit:
+        sizes = np.abs(depth[np.isfinite(depth) & (depth != 0) & ~unknown_markers(depth)])
+        unit = "m" if (sizes > DEEPEST_EVENT_KM).any() and np.median(sizes) > _MEDIAN_METRES else "km"
+    depth_km = depth if unit == "km" else depth * METRES[unit] / 1000
+    possible = (depth_km > -_HIGHEST_KM) & (depth_km <= DEEPEST_EVENT_KM)
+    # In metres, -999 is a place in a mountain, but is far more often a marker.
+    known = ~np.isnan(table.without_markers("depth_km", depth, possible & (depth > -999)))
+    if (wrong := known & ~possible).any():
+        mend = "Count depths downwards, and head the column depth_km or depth_m"
+        raise table.error("depth_km", int(np.argmax(wrong)), f"which in {unit} is no earthquake's depth. {mend}")
+    return np.where(known, depth_km, np.nan)
 
 
-def _first_arrival(phase: str) -> str:
-    """P or S for direct and head waves, such as Pg, Sn or iP; empty for any other phase."""
-    found = re.fullmatch(r"[IE]?([PS])[GNB*1]?", phase.upper())
-    return found[1] if found else ""
-
-
-def _open(path: str | Path, aliases: Aliases, required: list[list[str]], example: str) -> Table | Detections:
-    raw = read_bytes(path)
-    if is_xml(raw):
-        return read_quakeml(raw, path)
-    text = decode(raw, path)
-    source = read_headerless(text, path) or find_table(text, path, aliases, required)
-    if source is None:
-        raise missing_header(text, path, example)
-    return source
-
-
-def _plain_columns(table: Table, kinds: dict[str, type], skip: tuple[str, ...]) -> dict[str, Any]:
-    columns: dict[str, Any] = {
-        name: table.text(name) if kind is str else table.numbers(name, required=False)
-        for name, kind in kinds.items()
-        if name in table and name not in skip
-    }
-    # A column of whole numbers with blanks in it comes out of pandas as 12.0.
-    if "event_id" in columns and all(re.fullmatch(r"(-?\d+[.,]0)?", name) for name in columns["event_id"]):
-        columns["event_id"] = [name[:-2] for name in columns["event_id"]]
-    return columns
+def _magnitudes(table: Table) -> dict[str, Any]:
+    found: dict[str, Any] = {"magnitude": np.full(len(table), np.nan)}
+    found["magnitude_type"] = np.array(table.text("magnitude_type"), object)
+    for name in (name for name in ("magnitude", *_SCALES) if name in table):
+        values = table.numbers(name, required=False)
+        values = table.without_markers(name, values, is_possible_magnitude(values))
+        if (wrong := ~np.isnan(values) & ~is_possible_magnitude(values)).any():
+            raise table.error(
+                name, int(np.argmax(wrong)), "which is no magnitude. Leave the cell empty if it is unknown"
+            )
+        fills = np.isnan(found["magnitude"]) & ~np.isnan(values)
+        found["magnitude"][fills] = values[fills]
+        if name != "magnitude":
+            found["magnitude_type"][fills] = name
+        if name == "Mw" and "moment_magnitude" not in table:
+            found["moment_magnitude"] = values
+    return found

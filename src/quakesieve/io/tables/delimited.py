@@ -6,7 +6,7 @@ import logging
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -14,20 +14,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.errors import InputError
+from quakesieve.io.tables.angles import HEMISPHERES, degrees, further_places
+from quakesieve.io.tables.headings import UNITS, Aliases, Column, attach_units, key, recognise
+from quakesieve.io.tables.reading_notes import caution, note
+from quakesieve.text import some
 
 logger = logging.getLogger(__name__)
 
-Aliases = Mapping[str, str]
-"""For each column, the names it may go by, best first: lower case, letters and digits only, separated by spaces."""
-
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN_LINES = 200
-_UNITS = {
-    **dict.fromkeys(("", "deg", "degree", "degrees", "dd", "utc", "gmt", "s", "sec", "wgs84"), ""),
-    **dict.fromkeys(("m", "meters", "metres", "masl", "inm", "ms", "mps", "msec"), "m"),
-    **dict.fromkeys(("km", "inkm", "kmbsl", "kms", "kmps", "kmsec"), "km"),
-    **dict.fromkeys(("ft", "feet"), "ft"),
-}
+_LONGEST_HEADER = 20_000
+"""Characters, which is room for a thousand columns."""
+_LONGEST_NUMBER = 100
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
 _UNKNOWN = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "\\n"}
 _MEASURE = re.compile(r"depth|elevation|top|thickness|v[ps]($|_km)")
@@ -45,6 +43,9 @@ class Table:
     headings: dict[str, str]
     units: dict[str, str]
     """``m``, ``km`` (also per second) or ``ft`` where a heading says so; otherwise empty."""
+    columns: dict[str, Column] = field(default_factory=dict)
+    unused: list[str] = field(default_factory=list)
+    """The headings of the other columns."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.cells
@@ -54,7 +55,9 @@ class Table:
 
     def error(self, name: str, row: int, complaint: str) -> InputError:
         heading = self.headings.get(name, name)
-        return InputError(f"{self.path}, line {self.lines[row]}: {heading} is {self.cells[name][row]!r}, {complaint}.")
+        return InputError(
+            f"{self.path}, line {self.lines[row]}: {heading} is {self.cells[name][row][:100]!r}, {complaint}."
+        )
 
     def text(self, name: str) -> list[str]:
         """Cells, less the apostrophe that keeps a spreadsheet from taking text for a formula."""
@@ -69,6 +72,8 @@ class Table:
         values = np.empty(len(cells))
         for row, cell in enumerate(cells):
             try:
+                if len(cell) > _LONGEST_NUMBER:
+                    raise ValueError(cell)
                 values[row] = self._number(cell, signs)
             except ValueError:
                 raise self.error(name, row, "which is not a number") from None
@@ -82,38 +87,69 @@ class Table:
 
     def coordinates(self, *, required: bool = True) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Latitude, and longitude from -180 to 180."""
-        latitude = self.numbers("latitude", required=required, within=(-90, 90), signs="NS")
-        longitude = self.numbers("longitude", required=required, within=(-360, 360), signs="EW")
+        latitude, longitude = self._angles("latitude", 90, required), self._angles("longitude", 360, required)
         return latitude, np.where(np.abs(longitude) > 180, longitude - 360 * np.sign(longitude), longitude)
+
+    def _angles(self, name: str, most: float, required: bool) -> NDArray[np.float64]:
+        values = self.numbers(name, required=required, signs=HEMISPHERES[name])
+        if (beyond := np.abs(values) > most).any():
+            mend = ". Check that latitude and longitude are not swapped, and are in degrees"
+            raise self.error(name, int(np.argmax(beyond)), f"but must lie between {-most} and {most}{mend}")
+        # Under "°W", values that are all negative say west twice. A letter in the cell overrules the heading.
+        if name in self.columns and self.columns[name].hemisphere == HEMISPHERES[name][1] and (values > 0).any():
+            return np.where([bool(re.search("[NSEWnsew]", cell)) for cell in self.cells[name]], values, -values)
+        return values
+
+    def without_markers(
+        self, name: str, values: NDArray[np.float64], possible: NDArray[np.bool_]
+    ) -> NDArray[np.float64]:
+        """NaN for numbers such as -999 and 9.99, which stand for "unknown" where they are not ``possible``."""
+        marked = unknown_markers(values) & ~possible
+        if marked.any():
+            example = values[marked][0]
+            caution(
+                self.path,
+                f"{example:g} under {self.headings.get(name, name)} is taken for unknown ({marked.sum():,} rows).",
+            )
+        return np.where(marked, np.nan, values)
+
+    def note_columns(self, what: str) -> None:
+        """Say which heading was taken for what."""
+        named = [
+            name if key(heading) == key(name) else f"{name} from {heading!r}" for name, heading in self.headings.items()
+        ]
+        columns = f"with {', '.join(named)}" if named else f"with no header, read as {', '.join(self.cells)}"
+        unused = f" Not used: {some([repr(heading) for heading in self.unused])}." if any(self.unused) else ""
+        note(self.path, f"A table of {len(self):,} {what}, {columns}.{unused}")
 
     @cached_property
     def _decimal_comma(self) -> bool:
         """Judged from the numbers that cannot be read both ways, as 1,234 and 1.234 can."""
         votes = {",": 0, ".": 0}
         for name, cells in self.cells.items():
-            for cell in cells[:2000]:
+            for cell in (cell for cell in cells[:2000] if len(cell) <= _LONGEST_NUMBER):
                 if found := re.fullmatch(r"[-+−]?(\d[\d., ]*)?([.,])(\d+)(?:[eE][-+]?\d+)?[ °NSEW]*", cell):
                     clear = len(found[3]) != 3 or not re.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})*", found[1] or "")
                     votes[found[2]] += 1000 if clear or name in ("latitude", "longitude") else 1
         return votes[","] > votes["."]
 
     def _number(self, cell: str, signs: str) -> float:
-        if not self._decimal_comma and "_" not in cell:
+        if not self._decimal_comma and "_" not in cell and not (signs and re.search(r"\d[eE]\d", cell)):
             try:
                 return float(cell)
             except ValueError:
                 pass
-        cell = re.sub(r"(?<=\d)[ '’](?=\d{3}\b)|^'", "", unicodedata.normalize("NFKC", cell))
+        cell = unicodedata.normalize("NFKC", cell.replace("º", "°"))
+        cell = re.sub("^'" if signs else r"(?<=\d)[ '’](?=\d{3}\b)|^'", "", cell)
         cell = re.sub("[−–]", "-", cell)
         if cell.lower() in _UNKNOWN:
             return np.nan
-        sign = 1
-        if signs and (found := re.fullmatch(rf"([{signs}]?) ?([\d.,]+) ?°? ?([{signs}]?)", cell.upper())):
-            sign, cell = -1 if signs[1] in found[1] + found[3] else 1, found[2]
+        if signs:
+            return degrees(cell, signs)
         group, mark = (".", ",") if self._decimal_comma else (",", ".")
-        if not signs and re.fullmatch(_GROUPED.format(re.escape(group), re.escape(mark)), cell):
+        if re.fullmatch(_GROUPED.format(re.escape(group), re.escape(mark)), cell):
             cell = cell.replace(group, "")
-        return sign * float(cell.replace(",", ".").replace("_", "?").removesuffix("°"))
+        return float(cell.replace(",", ".").replace("_", "?").removesuffix("°").removesuffix("%"))
 
 
 def find_table(text: str, path: str | Path, aliases: Aliases, required: Sequence[Collection[str]]) -> Table | None:
@@ -121,11 +157,11 @@ def find_table(text: str, path: str | Path, aliases: Aliases, required: Sequence
     lines = unicodedata.normalize("NFC", text).split("\n", _HEADER_WITHIN_LINES)
     for number, line in enumerate(lines[:_HEADER_WITHIN_LINES]):
         options = []
-        for separator in _SEPARATORS:
+        for separator in _SEPARATORS if len(line) <= _LONGEST_HEADER else ():
             headings = next(_rows(line.lstrip("#% ") if line.lstrip()[:1] in "#%" else line, separator), (0, []))[1]
             if separator == " ":
-                headings = _attach_units(headings)
-            columns = _recognise(headings, aliases)
+                headings = attach_units(headings)
+            columns = recognise(headings, aliases)
             if all(columns.keys() & set(group) for group in required):
                 options.append((separator, headings, columns))
         if options:
@@ -153,12 +189,18 @@ def bare_table(rows: Sequence[tuple[int, list[str]]], path: str | Path, columns:
 
 
 def is_number(cell: str) -> bool:
-    return re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", cell) is not None
+    return re.fullmatch(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", cell) is not None
+
+
+def unknown_markers(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Numbers that programs write for "unknown": all nines, or SAC's -12345."""
+    nines = [float("9" * whole + "." + "9" * decimals) for whole in range(1, 7) for decimals in range(5)]
+    return np.isin(np.abs(values), nines) | (values == -12345)
 
 
 def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     if separator == " ":
-        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+        text = "\n".join(line.strip(" ") for line in text.replace("\t", " ").split("\n"))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
@@ -167,44 +209,12 @@ def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"A table cannot be read ({error}). Look for a quotation mark that is not closed.") from None
 
 
-def _attach_units(words: list[str]) -> list[str]:
-    headings: list[str] = []
-    for word in words:
-        if headings and word.startswith(("(", "[")):
-            headings[-1] += word
-        else:
-            headings.append(word)
-    return headings
-
-
-def _recognise(headings: list[str], aliases: Aliases) -> dict[str, tuple[list[int], str]]:
-    """The places and the unit of each column that has a heading."""
-    keys = [_key(heading) for heading in headings]
-    exact = {name for names in aliases.values() for name in names.split()}
-    columns = {}
-    for column, names in aliases.items():
-        for name in names.split():
-            spellings = [key for key in keys if key.startswith(name) and key[len(name) :] in _UNITS]
-            # A final s alone makes a plural, such as "stations", and is no unit.
-            spellings = [key for key in spellings if key == name or (key not in exact and key != name + "s")]
-            if spellings:
-                key = max(spellings, key=lambda key: bool(_UNITS[key[len(name) :]]))
-                columns[column] = [at for at, other in enumerate(keys) if other == key], _UNITS[key[len(name) :]]
-                break
-    return columns
-
-
 def _body(
-    text: str,
-    skipped: int,
-    path: str | Path,
-    separator: str,
-    headings: list[str],
-    columns: dict[str, tuple[list[int], str]],
+    text: str, skipped: int, path: str | Path, separator: str, headings: list[str], columns: dict[str, Column]
 ) -> Table:
     lines = []
     rows: list[list[str]] = []
-    width = len(headings)
+    width, used = len(headings), {at for column in columns.values() for at in column.places}
     stated: dict[str, str] = {}
     for number, row in _rows(text, separator):
         if not any(row) or row == headings:
@@ -214,8 +224,11 @@ def _body(
                 logger.warning("%s, line %d starts with # and is left out.", path, number + skipped)
             continue
         if not rows and _is_units(row, columns):
-            stated = {name: _UNITS.get(_key("".join(row[at : at + 1])), "") for name, ((at, *_), _) in columns.items()}
+            stated = {name: UNITS.get(key("".join(row[at : at + 1])), "") for name, ((at, *_), *_) in columns.items()}
             continue
+        # A last column of words, such as a site's name, may hold blanks. A number there shows a shifted row.
+        if separator == " " and len(row) > width and width - 1 not in used and not is_number(row[width - 1]):
+            row = row[:width]
         if any(row[width:]) or (separator == " " and len(row) < width):
             raise InputError(
                 f"{path}, line {number + skipped}: {len(row)} values under {width} headings. "
@@ -223,47 +236,62 @@ def _body(
             )
         lines.append(number + skipped)
         rows.append(row + [""] * (width - len(row)))
-    cells = {}
-    for name, ((first, *others), _) in columns.items():
-        cells[name] = [row[first] for row in rows]
-        if any(row[other] != row[first] for other in others for row in rows):
-            raise InputError(f"{path} has two different columns named {headings[first]!r}. Remove or rename one.")
-    titles = {name: headings[places[0]] for name, (places, _) in columns.items()}
+
+    further = {
+        name: further_places(name, columns[name].places[0], headings, rows, used)
+        for name in HEMISPHERES
+        if name in columns
+    }
+    spent = {at for places in further.values() for at in places}
     table = Table(
-        path, cells, lines, titles, {name: unit or stated.get(name, "") for name, (_, unit) in columns.items()}
+        path, {}, lines, {}, {}, unused=[heading for at, heading in enumerate(headings) if at not in used | spent]
     )
-    for name, unit in stated.items():
-        if unit and unit != table.units[name]:
-            raise InputError(f"{path}: {titles[name]} is in {unit} according to the row below it. Make the two agree.")
-    for name in filter(_MEASURE.match, cells):
+    for name, column in columns.items():
+        if not (places := [at for at in column.places if at not in spent]):
+            continue
+        if any(row[other] != row[places[0]] for other in places[1:] for row in rows):
+            raise InputError(f"{path} has two different columns named {headings[places[0]]!r}. Remove or rename one.")
+        table.cells[name], table.headings[name] = [row[places[0]] for row in rows], headings[places[0]]
+        table.units[name], table.columns[name] = column.unit or stated.get(name, ""), column
+        if stated.get(name) not in (None, "", table.units[name]):
+            raise InputError(
+                f"{path}: {table.headings[name]} is in {stated[name]} according to the row below it. "
+                "Make the two agree."
+            )
+        for at in further.get(name, ()):
+            parts = (row[at][:1] if row[at].isalpha() else row[at] for row in rows)
+            table.cells[name] = [f"{cell} {part}".strip() for cell, part in zip(table.cells[name], parts, strict=True)]
+            table.headings[name] += f" and {headings[at]}"
+    for name in filter(_MEASURE.match, table.cells):
         _take_units_from_cells(table, name)
     return table
 
 
-def _key(text: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", text).casefold())
-
-
-def _is_units(row: list[str], columns: dict[str, tuple[list[int], str]]) -> bool:
+def _is_units(row: list[str], columns: dict[str, Column]) -> bool:
     """A row under the header with no digit in it, and a unit under some column that is read."""
-    keys = [_key(row[at]) for (at, *_), _ in columns.values() if at < len(row)]
+    keys = [key(row[column.places[0]]) for column in columns.values() if column.places[0] < len(row)]
     # An S may be a phase.
-    return not any(map(str.isdigit, "".join(keys))) and any(key in _UNITS for key in set(keys) - {"", "s"})
+    return not any(map(str.isdigit, "".join(keys))) and any(each in UNITS for each in set(keys) - {"", "s"})
 
 
 def _take_units_from_cells(table: Table, name: str) -> None:
     """For cells such as ``670 m``. A column is in one unit."""
     cells = table.cells[name]
     for row, cell in enumerate(cells):
-        if cell[-1:].isalpha() and (found := re.fullmatch(r"(.*\d)\s*(k?m(?:/s)?|ft)", cell, re.IGNORECASE)):
-            unit = _UNITS[_key(found[2])]
+        if (
+            cell[-1:].isalpha()
+            and len(cell) <= _LONGEST_NUMBER
+            and (found := re.fullmatch(r"(.*\d)\s*(k?m(?:/s)?|ft)", cell, re.IGNORECASE))
+        ):
+            unit = UNITS[key(found[2])]
             if table.units[name] not in ("", unit):
                 raise table.error(name, row, f"but the column is in {table.units[name]}. Give it one unit")
             table.units[name], cells[row] = unit, found[1]
 
 
 def _is_remark(row: list[str]) -> bool:
-    """A comment, or a line drawn across the table. A spreadsheet's error, such as #REF!, is neither."""
+    """A comment, a line drawn across the table, or the tags of a saved web page. A spreadsheet's error,
+    such as #REF!, is none."""
     if row[0].startswith("#"):
         return not re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", row[0])
-    return not "".join(row).strip("-=+:`")
+    return not "".join(row).strip("-=+:`") or bool(re.fullmatch(r"(</?\w+>)+", "".join(row)))

@@ -9,18 +9,24 @@ import numpy as np
 from quakesieve.errors import InputError
 from quakesieve.io.stations.station_lists import PLACE_ALIASES
 from quakesieve.io.tables.delimited import Table, bare_rows, bare_table, find_table, is_number, missing_header
+from quakesieve.io.tables.reading_notes import note
+from quakesieve.io.velocity.bare_columns import bare_model
+from quakesieve.io.velocity.crust_files import Phases, read_hypoinverse, read_velest
 from quakesieve.io.velocity.grids import grid_from_rows, read_netcdf, read_nonlinloc_grid
-from quakesieve.io.velocity.units import FASTEST_KM_S, Array, depths_km, s_from_p, speeds_km_s
-from quakesieve.text import decode, read_bytes, read_text
+from quakesieve.io.velocity.units import Array, depths_km, s_from_p, speeds_km_s
+from quakesieve.text import decode, read_bytes
 from quakesieve.traveltimes.models import GridModel, LayeredModel
 
 Layers = Literal["auto", "nodes", "tops"]
 
+MOST_ROWS = 20_000
+"""Of a 1-D model. That is a node every 10 m down to 200 km, far finer than the travel times' grid."""
+_HEAD_CHARACTERS = 20_000
 
 _ALIASES = {
     "top": "top depthtop topdepth layertop topoflayer depthtotop ztop",
-    "depth": "depth dep z",
-    "thickness": "thickness thick",
+    "depth": "depth dep z profundidad profundidade profondita profondeur tiefe",
+    "thickness": "thickness thick espesor spessore epaisseur",
     "vp": "vp pvelocity velocityp velp pvel pwavevelocity pspeed vpv p velocity",
     "vs": "vs svelocity velocitys vels svel swavevelocity sspeed vsv s",
     "vp_gradient": "vpgrad vpgradient",
@@ -43,11 +49,16 @@ def read_velocity(path: str | Path, *, layers: Layers = "auto", vp_vs: float | N
     if raw.startswith((b"CDF\x01", b"CDF\x02", b"\x89HDF")):
         return read_netcdf(raw, path, vp_vs)
     text = decode(raw, path)
-    if path.suffix.lower() == ".crh":
-        return _read_hypoinverse(path, layers, vp_vs)
-    table = find_table(text, path, _ALIASES, [["top", "depth", "thickness"], ["vp"]])
+    if not re.search("(?i)lat", text[:_HEAD_CHARACTERS]):
+        _refuse_many_rows(text.count("\n"), path)
+    if phases := read_hypoinverse(path) if path.suffix.lower() == ".crh" else read_velest(text, path):
+        return _from_phases(phases, layers, vp_vs, path)
+    # H is a thickness in the files of Computer Programs in Seismology. Elsewhere it may as well be a depth.
+    aliases = _ALIASES | {"thickness": "h"} if text.lstrip().startswith("MODEL") else _ALIASES
+    table = find_table(text, path, aliases, [["top", "depth", "thickness"], ["vp"]])
     if table is None:
         table = _headerless(text, path)
+    table.note_columns("rows")
     if not len(table):
         raise InputError(f"{path} has a header but no rows.")
 
@@ -62,20 +73,30 @@ def read_velocity(path: str | Path, *, layers: Layers = "auto", vp_vs: float | N
     if (wrong := vs >= vp).any():
         raise table.error("vp", int(np.argmax(wrong)), "which is not above the S speed. Check the columns' order")
     column = next(name for name in ("top", "depth", "thickness") if name in table)
-    depth = table.numbers(column)
     if column == "thickness":
-        depth = np.r_[0, np.cumsum(depth[:-1])]
+        table.cells[column][-1] = "0"  # The last layer has no bottom, whatever is written for it.
+        depth = np.r_[0, np.cumsum(table.numbers(column, within=(0, np.inf))[:-1])]
+    else:
+        depth = table.numbers(column)
     depth = depths_km(depth, table.units[column], in_m_s, float(vp.max()), path)
 
     if "latitude" in table and "longitude" in table and len(np.unique(np.c_[table.coordinates()], axis=0)) > 1:
         return grid_from_rows(*table.coordinates(), depth, vp, vs, path)
+    _refuse_many_rows(len(table), path)
     if depth[0] > depth[-1] and np.all(np.diff(depth) <= 0):
         depth, vp, vs = depth[::-1], vp[::-1], vs[::-1]
         if depth[-1] <= 0:
             raise InputError(f"{path}: depths run from {depth[-1]:g} to {depth[0]:g}. Make them positive downwards.")
     if (rising := np.diff(depth) < 0).any():
         raise table.error(column, int(np.argmax(rising)) + 1, "above the row before. List the rows from the top down")
-    if layers == "nodes" or (layers == "auto" and column == "depth"):
+    as_nodes = layers == "nodes" or (layers == "auto" and column == "depth")
+    rows_are = "nodes joined by straight lines" if as_nodes else "the tops of layers"
+    note(
+        path,
+        f"The rows are {rows_are}, from {depth[0]:g} to {depth[-1]:g} km, "
+        f"with Vp from {vp.min():g} to {vp.max():g} km/s.",
+    )
+    if as_nodes:
         return LayeredModel(depth, vp, vs)
     gradients = [table.numbers(name, required=False) for name in ("vp_gradient", "vs_gradient")]
     return _from_tops(depth, vp, vs, np.nan_to_num(gradients))
@@ -107,39 +128,23 @@ def _headerless(text: str, path: Path) -> Table:
     rows = [(number, [field.rstrip(",;") for field in fields]) for number, fields in rows if len(fields) > 1]
     if not rows or not all(is_number(field) for _, fields in rows for field in fields):
         raise missing_header(text, path, "depth_km,vp_km_s,vs_km_s")
-    return bare_table(rows, path, {"depth": 0, "vp": 1} | ({"vs": 2} if len(rows[0][1]) > 2 else {}))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return bare_model(rows, path)
 
 
-def _read_hypoinverse(path: Path, layers: Layers, vp_vs: float | None) -> LayeredModel:
-    """A crust file holds one phase. The other is in the file whose name has S for P, if there is one."""
-    letters = list(re.finditer(r"(?i)(?:(?<![a-z])|(?<=v))[ps](?![a-z])|[ps]$", path.stem))
-    files = [path]
-    if letters:
-        at = letters[-1].start()
-        pair = "PS" if path.name[at].isupper() else "ps"
-        named = [path.with_name(path.name[:at] + letter + path.name[at + 1 :]) for letter in pair]
-        if all(file.is_file() for file in named):
-            files = named
-    phases = [_crust_rows(file) for file in files]
+def _from_phases(phases: Phases, layers: Layers, vp_vs: float | None, path: Path) -> LayeredModel:
     depth = np.unique(np.concatenate([tops for tops, _ in phases]))
     if layers == "nodes":
         speeds = [np.interp(depth, tops, values) for tops, values in phases]
     else:
         speeds = [values[np.maximum(np.searchsorted(tops, depth, "right") - 1, 0)] for tops, values in phases]
     vp, vs = speeds if len(speeds) == 2 else (speeds[0], s_from_p(speeds[0], vp_vs, path))
+    note(path, f"A list of {len(depth):,} layers, each with its speed and the depth of its top.")
     return LayeredModel(depth, vp, vs) if layers == "nodes" else _from_tops(depth, vp, vs, np.zeros((2, len(depth))))
 
 
-def _crust_rows(path: Path) -> tuple[Array, Array]:
-    """Tops and speeds, from under the title. The format's two fields are five characters wide, and may touch."""
-    rows = []
-    for number, line in enumerate(read_text(path).split("\n")[1:], 2):
-        if fields := line.split():
-            rows.append((number, fields if len(fields) > 1 else [line[:5].strip(), line[5:10].strip()]))
-    table = bare_table(rows, path, {"speed": 0, "top": 1})
-    tops = table.numbers("top")
-    if not len(tops) or np.any(np.diff(tops) <= 0):
+def _refuse_many_rows(rows: int, path: Path) -> None:
+    if rows > MOST_ROWS:
         raise InputError(
-            f"{path}: a crust file needs a title, then a speed and a depth on each line, from the top down."
+            f"{path} has {rows:,} rows, and the limit for a 1-D model is {MOST_ROWS:,}. Average it over thicker layers."
         )
-    return tops, table.numbers("speed", within=(0, FASTEST_KM_S))

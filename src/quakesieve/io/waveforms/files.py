@@ -25,6 +25,8 @@ _DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
 }
 _BUNDLES = (b"PK\x03\x04", b"7z\xbc\xaf", b"Rar!\x1a")
 _HEAD_BYTES = 8200
+_SAC_PRECISION = 3e-7
+"""Some writers miss the nearest single-precision number by one or two."""
 _OBSPY_LOCK = threading.Lock()
 # ObsPy's PICKLE format runs code from the file, even to recognise it. Formats are allowed by name so that it, and
 # any plug-in like it, is never tried. Those that only point to other files (CSS, Q) are left out as well.
@@ -84,6 +86,18 @@ def _recognises(name: str, source: Path | bytes) -> bool:
         return False
 
 
+def _sac_rate_hz(interval_s: float) -> float:
+    """The rate with the fewest digits, or the interval with the fewest, that SAC's seven digits may stand for.
+
+    ObsPy rounds the interval to a microsecond, which at 128 Hz loses 5.5 s in a day.
+    """
+    for digits in range(1, 7):
+        for rate_hz in (float(f"{1 / interval_s:.{digits}g}"), 1 / float(f"{interval_s:.{digits}g}")):
+            if abs(rate_hz * interval_s - 1) < _SAC_PRECISION:
+                return rate_hz
+    return 1 / interval_s
+
+
 def _read_with_obspy(source: Path | bytes, headers_only: bool) -> Contents:
     with _OBSPY_LOCK, warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -97,7 +111,9 @@ def _read_with_obspy(source: Path | bytes, headers_only: bool) -> Contents:
             Recording(
                 clean_codes(trace.stats.network, trace.stats.station, trace.stats.location, trace.stats.channel),
                 trace.stats.starttime.timestamp,
-                float(trace.stats.sampling_rate),
+                _sac_rate_hz(float(trace.stats.sac.delta))
+                if "sac" in trace.stats
+                else float(trace.stats.sampling_rate),
                 int(trace.stats.npts),
                 None if headers_only else np.asarray(trace.data, trace.data.dtype.newbyteorder("=")),
             )

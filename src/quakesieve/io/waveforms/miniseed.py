@@ -13,12 +13,16 @@ import numpy as np
 from pymseed import MiniSEEDError, MS3Record, MS3TraceList, get_error_messages
 
 from quakesieve.io.waveforms.recordings import Codes, Contents, Recording, clean_codes
+from quakesieve.waveforms.clock import steady_runs
 
 RECORD_START = re.compile(rb"MS\x03|[0-9 \x00]{6}[DRQMV][ \x00]")
 
 _DRIFT_SAMPLES = 0.1
-"""A run is given a new start time when its records' stamps have moved this far from its nominal rate."""
+"""The samples are timed to within this of their records' stamps."""
+_TEAR_SAMPLES = 0.5
+"""A record that starts further than this from the end of the last follows a gap or an overlap."""
 _SHORTEST_RUN = 1000
+"""Samples. Stamps that stray within a shorter run are jitter."""
 _STAMP_RESOLUTION_S = 1e-4
 
 
@@ -66,7 +70,9 @@ def _samples(source: Path | bytes, span_s: tuple[float, float], channels: Collec
     station, *others = {codes[1] for codes in channels}
     pattern = f"*{station}*" if station.isalnum() and not others else None
     recordings = []
-    with _traces(source, unpack_data=True, starttime=start, endtime=end, sourceid=pattern) as traces:
+    with _traces(
+        source, unpack_data=True, starttime=start, endtime=end, sourceid=pattern, split_version=True
+    ) as traces:
         if _failed_check():
             return None
         for trace in traces:
@@ -74,10 +80,12 @@ def _samples(source: Path | bytes, span_s: tuple[float, float], channels: Collec
             for run in trace if codes in channels else ():
                 if run.sampletype in ("i", "f", "d") and run.samprate > 0:
                     stray_s = run.endtime_seconds - run.starttime_seconds - (run.numsamples - 1) / run.samprate
-                    if _drifted(stray_s, run.samprate):
+                    if abs(stray_s) > _tolerated_s(run.samprate):
                         return None
                     data = run.take_np_datasamples()
-                    recordings.append(Recording(codes, run.starttime_seconds, run.samprate, len(data), data))
+                    recordings.append(
+                        Recording(codes, run.starttime_seconds, run.samprate, len(data), data, trace.pubversion)
+                    )
     return recordings
 
 
@@ -86,8 +94,8 @@ def _failed_check() -> bool:
     return any("integrity" in message for message in get_error_messages())
 
 
-def _drifted(stray_s: float, rate_hz: float) -> bool:
-    return abs(stray_s) > max(_DRIFT_SAMPLES / rate_hz, 1.5 * _STAMP_RESOLUTION_S)
+def _tolerated_s(rate_hz: float) -> float:
+    return max(_DRIFT_SAMPLES / rate_hz, 1.5 * _STAMP_RESOLUTION_S)
 
 
 def _record_by_record(content: bytes, span_s: tuple[float, float] | None, channels: Collection[Codes]) -> Contents:
@@ -105,7 +113,11 @@ def _record_by_record(content: bytes, span_s: tuple[float, float] | None, channe
                 record.unpack_data()
                 if record.sampletype in ("i", "f", "d"):
                     target = suspect if _failed_check() else sound
-                    target.append(Recording(codes, start_s, rate_hz, record.numsamples, record.np_datasamples.copy()))
+                    target.append(
+                        Recording(
+                            codes, start_s, rate_hz, record.numsamples, record.np_datasamples.copy(), record.pubversion
+                        )
+                    )
         except (MiniSEEDError, UnicodeDecodeError):
             offset = found.start() + 1
         else:
@@ -123,24 +135,17 @@ def _record_by_record(content: bytes, span_s: tuple[float, float] | None, channe
 
 
 def _runs(records: list[Recording]) -> list[Recording]:
-    channels: defaultdict[tuple[Codes, float], list[Recording]] = defaultdict(list)
+    """Records joined, each run at the rate that its time stamps show."""
+    channels: defaultdict[tuple[Codes, float, int], list[Recording]] = defaultdict(list)
     for record in sorted(records, key=lambda record: record.start_s):
         if record.rate_hz > 0:
-            channels[record.codes, record.rate_hz].append(record)
-    groups: list[list[Recording]] = []
-    for (_, rate_hz), (first, *rest) in channels.items():
-        groups.append([first])
-        samples = first.samples
-        for record in rest:
-            stray_s = record.start_s - groups[-1][0].start_s - samples / rate_hz
-            if abs(stray_s) * rate_hz > 0.5 or (samples >= _SHORTEST_RUN and _drifted(stray_s, rate_hz)):
-                groups.append([])
-                samples = 0
-            groups[-1].append(record)
-            samples += record.samples
+            channels[record.codes, record.rate_hz, record.version].append(record)
     runs = []
-    for group in groups:
-        parts = [record.data for record in group if record.data is not None]
-        samples = sum(record.samples for record in group)
-        runs.append(group[0]._replace(samples=samples, data=np.concatenate(parts) if parts else None))
+    for (_, nominal_hz, _), own in channels.items():
+        starts_s, counts = np.array([record.start_s for record in own]), np.array([record.samples for record in own])
+        stray = _tolerated_s(nominal_hz) * nominal_hz
+        for first, stop, rate_hz in steady_runs(starts_s, counts, nominal_hz, _TEAR_SAMPLES, stray, _SHORTEST_RUN):
+            parts = [record.data for record in own[first:stop] if record.data is not None]
+            data = np.concatenate(parts) if parts else None
+            runs.append(own[first]._replace(rate_hz=rate_hz, samples=int(counts[first:stop].sum()), data=data))
     return runs

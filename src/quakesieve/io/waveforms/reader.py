@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.io.waveforms.channel_spans import channel_spans, files_in_use
+from quakesieve.io.waveforms.copies import first_conflict_s, latest_versions
 from quakesieve.io.waveforms.files import read_samples
 from quakesieve.io.waveforms.index import CODE_COLUMNS
 from quakesieve.io.waveforms.recordings import Codes
@@ -32,31 +33,34 @@ class ArchiveReader:
         for station_id, row, *term in channel_spans(sensors).itertuples(index=False):
             self._terms[station_id, COMPONENTS[row]].append((term[0], term[1], term[2]))
 
-    def channel_at(self, station_id: str, component: str, time_s: float) -> str:
-        """The id of the channel that serves as the station's Z, N or E then; empty if none does."""
-        terms = self._terms.get((station_id, component), ())
-        return next((name for name, from_s, until_s in terms if from_s <= time_s < until_s), "")
-
     def segments(self, station_id: str, start_s: float, end_s: float) -> list[list[Segment]]:
         """The Z, N and E samples from ``start_s`` up to ``end_s``, in order of time and joined across files.
 
-        Where files overlap, the one that starts first is believed. Gaps of a few samples are NaN.
+        Where files overlap, the later version is believed, or else the one that starts first. Short gaps are NaN.
         """
         rows = self._rows[station_id]
         wanted: defaultdict[str, defaultdict[Codes, list[int]]] = defaultdict(lambda: defaultdict(list))
         for row in rows[(self._starts_s[rows] < end_s) & (self._ends_s[rows] > start_s)].tolist():
             wanted[self._paths[row]][tuple(self._codes[row])].append(row)
-        found: list[list[Segment]] = [[] for _ in COMPONENTS]
+        found: list[defaultdict[int, list[Segment]]] = [defaultdict(list) for _ in COMPONENTS]
         for path, channels in wanted.items():
             recordings, problem = read_samples(Path(path), start_s, end_s, channels)
             if problem:
                 logger.warning("%s: %s", path, problem)
-            for codes, first_s, rate_hz, _, data in recordings:
+            for codes, first_s, rate_hz, _, data, version in recordings:
                 for row in channels[codes]:
                     if data is not None:
                         span_s = self._within_span(station_id, row, start_s, end_s)
-                        found[self._components[row]].append(trim(Segment(first_s, rate_hz, data), *span_s))
-        return [join(segments) for segments in found]
+                        found[self._components[row]][version].append(trim(Segment(first_s, rate_hz, data), *span_s))
+        components = [latest_versions(versions) for versions in found]
+        if conflicts_s := [time_s for time_s in map(first_conflict_s, components) if time_s is not None]:
+            logger.warning(
+                "%s has recordings that overlap and disagree on %s. The one that starts first is used; remove the "
+                "wrong one from the archive.",
+                station_id,
+                np.datetime64(int(min(conflicts_s)), "s").astype("datetime64[D]"),
+            )
+        return [join(segments) for segments in components]
 
     def _within_span(self, station_id: str, row: int, start_s: float, end_s: float) -> tuple[float, float]:
         terms = self._terms[station_id, COMPONENTS[self._components[row]]]

@@ -17,6 +17,8 @@ class Recording(NamedTuple):
     rate_hz: float
     samples: int
     data: NDArray[np.number] | None
+    version: int = 0
+    """Higher for a later state of the same data. miniSEED's qualities R, D, Q and M are 1 to 4."""
 
 
 class Contents(NamedTuple):

@@ -18,6 +18,7 @@ from quakesieve.project.planning.data_check import live_sensors
 from quakesieve.project.planning.feasibility import require_stations
 from quakesieve.project.planning.frozen_bank import settings_of_bank
 from quakesieve.project.planning.network import map_frame, network_on
+from quakesieve.project.planning.station_places import warn_of_doubtful_places
 from quakesieve.project.planning.survey import Survey, survey_inputs
 from quakesieve.traveltimes.frame import Frame
 from quakesieve.traveltimes.models import VelocityModel
@@ -44,6 +45,7 @@ class FirstLook:
         inputs, period = given.section(InputSettings, "inputs"), given.section(PeriodSettings, "period")
         survey = survey_inputs(index, inputs, waveforms, period, model)
         require_stations(survey)
+        warn_of_doubtful_places(survey.sensors)
         live = live_sensors(survey)
         if len(dead := survey.sensors["station_id"].drop(live.index)):
             logging.getLogger(__name__).warning("These stations look dead, with constant samples: %s", ", ".join(dead))

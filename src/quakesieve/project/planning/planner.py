@@ -13,6 +13,7 @@ from quakesieve.project.planning.chunks import cut_chunks
 from quakesieve.project.planning.feasibility import require_feasible
 from quakesieve.project.planning.frozen_bank import check_frozen
 from quakesieve.project.planning.margins import longest_travel_time_s, margins
+from quakesieve.project.planning.sensor_changes import epochs_in_use, with_sensor_changes
 from quakesieve.project.planning.survey import POSITION_COLUMNS, Survey
 
 
@@ -24,6 +25,7 @@ def make_plan(settings: Settings, survey: Survey, *, to_run: bool = True) -> Pla
     }
     reads = margins(settings, longest_travel_time_s(survey.sensors, survey.model, settings.region))
     chunks = cut_chunks(survey.used, settings.period, reads.reach_s, reads.seam_s)
+    chunks = with_sensor_changes(chunks, survey, reads.reach_s)
     if not any(chunk.own_s for chunk in chunks.values()):
         first, last = iso_times([survey.used["start_s"].min(), survey.used["end_s"].max()])
         raise InputError(
@@ -36,6 +38,7 @@ def make_plan(settings: Settings, survey: Survey, *, to_run: bool = True) -> Pla
         "positions": checksums.of_table(sensors[["station_id", *POSITION_COLUMNS]]),
         "channels": checksums.of_table(sensors[["station_id", *ID_COLUMNS]]),
         "stations": checksums.of_files([settings.inputs.stations]),
+        "instruments": checksums.of_table(epochs_in_use(survey)),
         "velocity": checksums.of_text(repr([values.tobytes().hex() for values in vars(model).values()])),
         "weights": "",
         "archive": checksums.of_text(repr(chunks) + checksums.of_table(survey.dropped)),

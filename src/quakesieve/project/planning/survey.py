@@ -10,7 +10,9 @@ from quakesieve.config.project import InputSettings, PeriodSettings
 from quakesieve.config.settings import Settings
 from quakesieve.config.waveforms import WaveformSettings
 from quakesieve.errors import InputError
-from quakesieve.io.stations.positions import read_stations
+from quakesieve.io.stations.channel_epochs import channel_epochs
+from quakesieve.io.stations.positions import read_all_epochs, stations_of
+from quakesieve.io.stations.stationxml import Element
 from quakesieve.io.stores.parquet_tables import read_table, write_table
 from quakesieve.io.velocity.models import read_velocity
 from quakesieve.io.waveforms.channel_spans import files_in_use
@@ -30,6 +32,9 @@ class Survey:
     used: pd.DataFrame
     """The rows of the index that hold data of a chosen sensor or its stand-ins, in order of time."""
     model: VelocityModel
+    epochs: pd.DataFrame
+    """What the metadata say of those sensors, as ``waveforms.instruments.EPOCH_COLUMNS``."""
+    responses: dict[str, Element]
 
 
 def _existing(inputs: InputSettings, name: str) -> Path:
@@ -71,16 +76,19 @@ def survey_inputs(
     model: VelocityModel | None,
 ) -> Survey:
     """With no ``model``, the survey has the generic one."""
-    stations = read_stations(inputs.stations, period.start_s, period.end_s)
+    described = read_all_epochs(inputs.stations)
+    stations = stations_of(described, inputs.stations, period.start_s, period.end_s)
     sensors, dropped = choose_sensors(index, stations, waveforms, period.start_s, period.end_s)
     dropped["item"] = dropped["item"].str.removeprefix(f"{inputs.waveforms}/")
     used = files_in_use(index, sensors)
 
     # With the sensors and their time known, each gets its own depth and epoch.
     start_s, end_s = recorded_span_s(used, period)
-    places = read_stations(inputs.stations, start_s, end_s, sensors).set_index("station_id")
+    places = stations_of(described, inputs.stations, start_s, end_s, sensors).set_index("station_id")
     sensors[POSITION_COLUMNS] = places.loc[sensors["station_id"], POSITION_COLUMNS].to_numpy()
-    return Survey(sensors, dropped, used, model or generic_model(sensors))
+    began_s = used[used["end_s"] > start_s].groupby("station_id")["start_s"].min().clip(start_s)
+    sensors["began_s"] = sensors["station_id"].map(began_s).fillna(start_s)
+    return Survey(sensors, dropped, used, model or generic_model(sensors), *channel_epochs(described, sensors))
 
 
 def recorded_span_s(files: pd.DataFrame, period: PeriodSettings) -> tuple[float, float]:

@@ -89,11 +89,22 @@ function drawAvailability() {
   describe("dropped", DATA.dropped.item.map((item, row) => [item, DATA.dropped.reason[row]]));
 }
 
+function drawHealth() {
+  const {station_id: stations, start, end, finding, evidence} = DATA.health;
+  const when = (seconds) => new Date(seconds * 1000).toISOString().slice(0, 19);
+  describe("health", stations.map((station, row) =>
+    [`${station}: ${finding[row]}`, `From ${when(start[row])} to ${when(end[row])}. ${evidence[row]}`]));
+  byId("health-note").textContent = DATA.healthCount
+    ? `The worst come first. station_health.csv has all ${count(DATA.healthCount)}.`
+    : "No fault was found at any station.";
+}
+
 function drawPanels() {
   drawHeadline();
   drawChance();
   drawOverlap();
   drawResiduals();
+  drawHealth();
   drawAvailability();
   drawBars("stages", Object.keys(DATA.stageSeconds), Object.values(DATA.stageSeconds).map((s) => Math.round(s * 10) / 10), "Seconds", "No timings.");
   describe("versions", Object.entries(DATA.versions));

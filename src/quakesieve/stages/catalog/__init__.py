@@ -15,6 +15,7 @@ from quakesieve import __version__
 from quakesieve.catalog.matches import Matches
 from quakesieve.catalog.schema import Detections
 from quakesieve.constants import DAY_S
+from quakesieve.health.findings import finding_table
 from quakesieve.io.atomic import atomic, write_text
 from quakesieve.io.exports.csv_files import with_codes, write_csv
 from quakesieve.io.stores.parquet_tables import read_tables, write_table
@@ -23,6 +24,7 @@ from quakesieve.magnitudes.local import assign_magnitudes, station_magnitudes
 from quakesieve.merging import probabilities
 from quakesieve.merging.detections import concatenate, contenders, earthquakes, other_signals
 from quakesieve.merging.other_signals import repeats
+from quakesieve.stages.catalog import health
 from quakesieve.stages.catalog.merged_tables import in_period, write_merged
 from quakesieve.stages.catalog.relocation import at_new_distances, with_double_differences, with_station_terms
 from quakesieve.stages.catalog.signals import listed_signals
@@ -43,35 +45,41 @@ def run(job: Job) -> None:
     amplitudes = gather_amplitudes(job, kept)
     found = concatenate(kept.values())
     others = other_signals(found)
-    detected, terms = with_station_terms(job, earthquakes(found))
+    findings = health.find_faults(job, earthquakes(found).events, amplitudes)
+    faults = finding_table(findings)
+    amplitudes = health.without_spoilt_readings(amplitudes, found.events, faults)
+    detected, mistimed = health.without_mistimed_picks(job, earthquakes(found), faults)
+    detected, terms = with_station_terms(job, detected)
     del kept, found
-    relocated = with_double_differences(job, detected, _matches(job, bank), bank)
+    relocated = with_double_differences(job, detected, _matches(job, bank, faults), bank)
     events, picks = relocated.detections
+    picks = pd.concat([picks, mistimed], ignore_index=True) if len(mistimed) else picks
     amplitudes = at_new_distances(job, amplitudes, events)
     events = tied_magnitudes(job, assign_magnitudes(events, amplitudes, settings.magnitudes))
     days = sum(chunk.searched_s for chunk in job.plan.chunks.values()) / DAY_S
     stored = (read_tables(layout.matches(chunk), "detections")[0] for chunk in _matched_chunks(job, bank))
     census = probabilities.MatchCensus.of(stored, days)
     detected = Detections(probabilities.of_detected(events, census, days, len(settings.detectors)), picks)
-    matches = (probabilities.of_matches(chunk, census.chance) for chunk in _matches(job, bank))
+    matches = (probabilities.of_matches(chunk, census.chance) for chunk in _matches(job, bank, faults))
     readings = station_magnitudes(amplitudes, settings.magnitudes)
+    stations = health.health_table(job, findings, write_channel_days(job))
 
     with atomic(layout.final_tables) as folder:
         written = write_merged(job, folder, detected, contenders(others), relocated, matches, bank)
         readings = readings[~readings["event_id"].isin(written.left_out)]
         signals = listed_signals(job, others.events, written)
         tables = {"amplitudes": readings, "station_terms": terms, "other_signals": signals, "repeats": repeats(signals)}
-        for name, table in tables.items():
+        for name, table in (tables | {"station_health": stations}).items():
             write_table(folder / f"{name}.parquet", name, table)
     alone = in_period(job, detected.without(written.signals["event_id"])).events
     write_table(layout.detected, "events", alone)
+    write_csv(layout.station_health, with_codes(stations), times=("start", "end"))
     write_csv(layout.amplitudes, with_codes(readings))
     write_csv(layout.station_terms, with_codes(terms))
     write_csv(layout.other_signals, signals)
     write_csv(layout.repeats, tables["repeats"])
     write_csv(layout.chunks, _chunk_table(job, written.times_s), times=("start", "end"))
     write_csv(layout.dropped, read_tables(layout.plan_tables, "dropped")[0])
-    write_channel_days(job)
     _write_record(job, {"events": len(written.times_s), "detected": len(alone), "templates": len(bank)})
 
 
@@ -79,9 +87,11 @@ def _matched_chunks(job: Job, bank: Bank) -> list[str]:
     return job.plan.live_chunks if len(bank) else []
 
 
-def _matches(job: Job, bank: Bank) -> Iterator[Matches]:
+def _matches(job: Job, bank: Bank, faults: pd.DataFrame) -> Iterator[Matches]:
     for chunk in _matched_chunks(job, bank):
-        yield Matches(*read_tables(job.layout.matches(chunk), *Matches._fields))
+        yield health.without_mistimed_lags(
+            Matches(*read_tables(job.layout.matches(chunk), *Matches._fields)), bank, faults
+        )
 
 
 def _chunk_table(job: Job, times_s: NDArray[np.float64]) -> pd.DataFrame:

@@ -24,11 +24,12 @@ def usable_seconds(job: Job, waveforms: Traces) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=USABLE_COLUMNS)
 
 
-def write_channel_days(job: Job) -> None:
+def write_channel_days(job: Job) -> pd.DataFrame:
     layout = job.layout
     [dropped] = read_tables(layout.plan_tables, "dropped")
     table = channel_days(read_table(layout.index, "index"), job.sensors, dropped, job.plan.span_s)
     paths = (layout.events(name) / "usable.parquet" for name in job.plan.live_chunks)
     found = [read_table(path, "usable") for path in paths if path.exists()]  # A frozen bank alone leaves none.
     usable = pd.concat(found) if found else pd.DataFrame(columns=USABLE_COLUMNS)
-    write_csv(layout.channel_days, with_usable_seconds(table, usable))
+    write_csv(layout.channel_days, table := with_usable_seconds(table, usable))
+    return table

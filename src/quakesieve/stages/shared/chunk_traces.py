@@ -38,12 +38,12 @@ def by_station(job: Job, rows: tuple[str, ...], compute: Callable[[int, str], Ro
 
 def conditioned(job: Job, station_id: str, first: int, samples: int, rate_hz: float, filtered: bool) -> Rows:
     """A station's samples from the archive, on the grid of ``rate_hz``."""
-    from quakesieve.waveforms.conditioning import condition, settling_s
+    from quakesieve.waveforms.conditioning import settling_s
 
     band_hz = job.settings.waveforms.band_hz if filtered else None
     extra_s = settling_s(band_hz)
     segments = job.reader.segments(station_id, first / rate_hz - extra_s, (first + samples) / rate_hz + extra_s)
-    data, valid = condition(segments, first, samples, rate_hz, band_hz)
+    data, valid = job.instruments.condition(station_id, segments, first, samples, rate_hz, filtered=filtered)
     start_s, end_s = job.own_s
     dead = [
         component

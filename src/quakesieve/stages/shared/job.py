@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from quakesieve.io.waveforms.reader import ArchiveReader
     from quakesieve.merging.candidates import Resolution
     from quakesieve.traveltimes.table import TravelTimes
+    from quakesieve.waveforms.instruments import Instruments
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,12 @@ class Job:
             start_s, end_s = self.own_s[0] - self.plan.reach_s, self.own_s[1] + self.plan.reach_s
             within = [("start_s", "<", end_s), ("end_s", ">", start_s)]
         return ArchiveReader(read_table(self.layout.plan_tables / "files.parquet", "files", within), self.sensors)
+
+    @cached_property
+    def instruments(self) -> "Instruments":
+        from quakesieve.project.instruments import read_instruments
+
+        return read_instruments(self.layout, self.sensors, self.settings.waveforms.band_hz)
 
     @cached_property
     def travel_times(self) -> "TravelTimes":

@@ -10,7 +10,7 @@ from quakesieve.io.stores.zarr_arrays import read_arrays
 from quakesieve.report.record_section import Section, record_section
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank
-from quakesieve.waveforms.conditioning import condition, settling_s
+from quakesieve.waveforms.conditioning import settling_s
 from quakesieve.waveforms.traces import Traces
 
 
@@ -36,7 +36,7 @@ def read_sections(job: Job, events: pd.DataFrame, picks: pd.DataFrame, stations:
         shown, rows = [], []
         for station in order:
             segments = job.reader.segments(ids[station], start_s - settling_s(band_hz), end_s + settling_s(band_hz))
-            data, valid = condition(segments, first, samples, rate_hz, band_hz)
+            data, valid = job.instruments.condition(str(ids[station]), segments, first, samples, rate_hz)
             if valid.any():
                 shown.append(station)
                 rows.append((data, valid))

@@ -1,0 +1,60 @@
+"""Whether a sensor or its digitiser reached its limit."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+FULL_SCALE_COUNTS = 2**23
+_RARE_TIE_STEPS = 4000
+"""With this many possible values, three samples hardly ever share the extreme one by chance."""
+_LEAST_RANGE_COUNTS = 2**10
+"""Half the range of a 12-bit digitiser, and less than that of any later one."""
+_TOP, _FLANK = 0.8, 0.4
+"""Shares of the ceiling. A filter leaves a flat top uneven by about a tenth."""
+_FEWEST_SWINGS, _SQUARE = 4, 2.2
+"""A sine spends 1.25 times as long at its top as on its flanks, and 2.4 times as long if it loses a fifth."""
+_FINER = 4
+
+
+def is_clipped(counts: NDArray) -> bool:
+    """Whether the samples have flat or squared-off tops, or near the end of a 24-bit range, where sensors distort."""
+    low, high = float(counts.min()), float(counts.max())
+    if 0.8 * FULL_SCALE_COUNTS <= max(high, -low) <= 2 * FULL_SCALE_COUNTS and np.all(counts % 1 == 0):
+        return high - low > 0.5 * FULL_SCALE_COUNTS
+    return _has_flat_top(counts, low, high) or _is_squared_off(counts, low, high)
+
+
+def _has_flat_top(counts: NDArray, low: float, high: float) -> bool:
+    for extreme in (low, high):
+        flat = counts == extreme
+        if np.count_nonzero(flat) >= 3:
+            # A quiet channel repeats its extremes by chance, and a slow swell rounds to a plateau with gentle sides.
+            steps = np.abs(np.diff(counts.astype(np.float64)))
+            levels = (high - low) / np.diff(np.unique(counts).astype(float)).min(initial=np.inf)
+            plateaus = np.count_nonzero(flat[2:] & flat[1:-1] & flat[:-2])
+            if levels > _RARE_TIE_STEPS / (20 if plateaus >= 2 else 1) and steps[flat[1:] | flat[:-1]].max() > 0.02 * (
+                high - low
+            ):
+                return True
+    return False
+
+
+def _is_squared_off(counts: NDArray, low: float, high: float) -> bool:
+    """Clipping ahead of the digitiser's filter: several swings each way end at one height, and linger there."""
+    level = (counts - (high + low) / 2) / ((high - low) / 2 or 1)
+    if np.count_nonzero(np.abs(level) > _TOP * _TOP) < 3 * _FEWEST_SWINGS:
+        return False
+    if high - low < 2 * _LEAST_RANGE_COUNTS and np.all(counts % 1 == 0):
+        return False
+    level = fft.irfft(fft.rfft(level), _FINER * len(level)) * _FINER
+    starts = np.r_[0, np.flatnonzero(np.diff(level > 0)) + 1]
+    heights = np.maximum.reduceat(np.abs(level), starts)
+    reaches = heights > _TOP * heights.max()
+    if (
+        min(np.count_nonzero(reaches & (level[starts] > 0)), np.count_nonzero(reaches & (level[starts] <= 0)))
+        < _FEWEST_SWINGS / 2
+    ):
+        return False
+    # The filter overshoots the true ceiling.
+    share = np.abs(level[np.repeat(reaches, np.diff(starts, append=len(level)))]) / np.quantile(heights[reaches], 0.25)
+    return bool(np.count_nonzero(share > _TOP) > _SQUARE * np.count_nonzero((share > _FLANK) & (share <= _TOP)))

@@ -1,0 +1,17 @@
+"""Reading the tables that only late jobs need, so that a mistake in one shows before a run."""
+
+from quakesieve.config.settings import Settings
+from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.io.tables.picks import read_picks
+from quakesieve.io.tables.surface import read_surface
+
+
+def read_other_tables(settings: Settings) -> None:
+    """A file that does not exist yet is left for the run to refuse."""
+    for path in (settings.inputs.reference_catalog, settings.templates.catalog, settings.wceds.image_catalog):
+        if path and path.is_file():
+            read_catalog(path)
+    if (path := settings.templates.picks) and path.is_file():
+        read_picks(path, unlabelled=True)
+    if (path := settings.location.surface) and path.is_file():
+        read_surface(path, settings.location.surface_sigma_km)
