@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import subprocess
@@ -10,10 +11,13 @@ import numpy as np
 import obspy
 import pytest
 
+from quakesieve.compute.cpu_choice import cpu_backend
 from quakesieve.config.features import FeatureSettings
 from quakesieve.errors import InputError
 from quakesieve.features.neural import NeuralFeature, fetch_weights, neural_margin_s, resample_keeping_peaks
-from quakesieve.features.neural_weights import load_model
+from quakesieve.features.neural_phasenet import read_phasenet
+from quakesieve.features.neural_torch import TorchModel
+from quakesieve.features.neural_weights import _model_class, load_model, weights_files
 
 pytestmark = pytest.mark.slow
 
@@ -221,3 +225,31 @@ def test_torch_is_imported_late_and_home_is_left_alone(settings, tmp_path):
         [sys.executable, "-c", script, settings().weights], env=environment | {"HOME": str(tmp_path)}, check=True
     )
     assert not list(tmp_path.iterdir())
+
+
+@needs_ml
+@pytest.mark.parametrize("width_is_saved", [True, False])
+def test_a_widened_phasenet_gives_the_same_on_torch_and_on_our_kernel(recording, tmp_path, width_is_saved):
+    torch = pytest.importorskip("torch")
+    torch.manual_seed(0)
+    _model_class("phasenet", use_cache=False)(filter_factor=2, phases="PSN", component_order="ZNE").save(
+        tmp_path / "wide"
+    )
+    if width_is_saved:
+        description = json.loads((tmp_path / "wide.json").read_bytes())
+        description["model_args"]["filter_factor"] = 2
+        (tmp_path / "wide.json").write_text(json.dumps(description))
+    given = FeatureSettings(kind="phasenet", weights=str(tmp_path / "wide"))
+    fetched = FeatureSettings(kind="phasenet", weights=str(fetch_weights(given, tmp_path / "project")))
+    windows = recording[None, :, 5000:8001] - recording[None, :, 5000:8001].mean(axis=2, keepdims=True)
+    ours = read_phasenet(*weights_files(fetched), cpu_backend().name)
+    np.testing.assert_allclose(TorchModel(load_model(fetched), "cpu")(windows), ours(windows), atol=1e-4)
+
+
+@needs_ml
+def test_weights_that_need_a_hydrophone_are_refused_by_name(tmp_path):
+    _model_class("phasenet", use_cache=False)(in_channels=4, component_order="Z12H").save(tmp_path / "obs")
+    given = FeatureSettings(kind="phasenet", weights=str(tmp_path / "obs"))
+    for use in (neural_margin_s, NeuralFeature, lambda settings: fetch_weights(settings, tmp_path / "project")):
+        with pytest.raises(InputError, match="obs needs a hydrophone"):
+            use(given)

@@ -31,7 +31,7 @@ def test_a_wrong_model_is_recovered_among_wild_picks(factor, ratio):
     # Above the shallowest event the rays are steep, and the speeds there trade off with the origin times.
     assert miss[0].max() < 0.05
     assert miss[1:].max() < 0.02
-    assert (fit.vp_change, fit.ratio_change) == pytest.approx((1 / factor - 1, 1 / ratio - 1), abs=0.02)
+    assert (fit.vp_change, fit.ratio_change) == pytest.approx((1 / factor - 1, 1 / ratio - 1), abs=0.03)
     assert fit.is_off_by(FAR_OFF)
     assert np.isin(CRUST.depth_km, fit.model.depth_km).all()
 

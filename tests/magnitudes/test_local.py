@@ -4,12 +4,13 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from described_sensors import instruments_for
+from scipy.signal import butter, resample_poly, sosfilt
 
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.config.magnitudes import MagnitudeSettings
 from quakesieve.config.waveforms import WaveformSettings
 from quakesieve.io.stations.positions import read_stations
-from quakesieve.io.stations.responses import Responses
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.io.waveforms.index import index_archive
 from quakesieve.io.waveforms.reader import ArchiveReader
@@ -48,7 +49,7 @@ class Project:
         self.sensors, self.band_hz = sensors.set_index("station_id"), band_hz
         self.truth = read_catalog(folder / catalog)
         self.segments = ArchiveReader(index, sensors).segments
-        self.responses = Responses(folder / "stations.xml")
+        self.response = instruments_for(folder / "stations.xml", sensors).response
         frame = Frame.around(sensors["latitude"], sensors["longitude"])
         places = np.c_[(*frame.to_km(sensors["latitude"], sensors["longitude"]), -sensors["elevation_m"] / 1e3)]
 
@@ -62,11 +63,6 @@ class Project:
             station_km=places,
             times_s=times_s,
             speeds_km_s=lambda depth_km: medium.vp_km_s(depth_km)[..., None] / [1, medium.vp_vs],
-        )
-
-    def response(self, station_id, component, time_s, frequencies_hz):
-        return self.responses.velocity_response(
-            self.sensors.loc[station_id, f"{component.lower()}_id"], time_s, frequencies_hz
         )
 
     def measure(self, alter=None, response=None, events=None, picks=None):
@@ -277,3 +273,16 @@ def test_ridgecrest_agrees_with_the_network_catalog(reference_data):
     assert "no response" in reasons(readings, "CI.WBS")
     mainshock = ridgecrest.truth.loc[ridgecrest.truth["magnitude"].idxmax(), "event_id"]
     assert reasons(readings[readings["event_id"] == mainshock], "CI.CLC") == {"clipped"}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_clipping_ahead_of_the_digitisers_filter_is_found_and_unclipped_shaking_is_not(seed):
+    random, seconds = np.random.default_rng(seed), np.arange(20_000) / 1000
+    for corner_hz in (2, 4, 8):
+        shaking = sosfilt(
+            butter(4, [corner_hz / 3, corner_hz], "bandpass", fs=1000, output="sos"), random.normal(size=20_000)
+        )
+        shaking *= seconds * np.exp(-seconds / 3)
+        shaking *= 1e6 / np.abs(shaking).max()
+        assert not is_clipped(np.rint(resample_poly(shaking, 1, 10)))
+        assert is_clipped(np.rint(resample_poly(np.clip(shaking, -3e5, 3e5), 1, 10)))

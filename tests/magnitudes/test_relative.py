@@ -29,3 +29,11 @@ def test_one_station_with_a_wrong_gain_changes_nothing():
     scene = Scene(200).add(20, 30, known=True).add(120, 3)
     scene.data[4, :, 4000:] *= 100
     assert scene.match().detections["magnitude_difference"].tolist() == pytest.approx([0, -1], abs=0.03)
+
+
+@pytest.mark.parametrize("gain", [0.0001, 0.01, 1000])
+@pytest.mark.parametrize("spoilt", [slice(0, 3000), slice(3000, None)], ids=["template", "match"])
+def test_no_single_channel_moves_a_magnitude_by_a_tenth(gain, spoilt):
+    scene = Scene(200, stations=5).add(20, 30, known=True).add(120, 3)
+    scene.data[0, 1, spoilt] *= gain
+    assert scene.match().detections["magnitude_difference"].iloc[-1] == pytest.approx(-1, abs=0.05)

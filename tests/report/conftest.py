@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from quakesieve.catalog.schema import event_ids, event_table, pick_table
+from quakesieve.health.findings import Finding, finding_table
 from quakesieve.report.contents import ReportData, residual_table
 from quakesieve.report.record_section import record_section
 from quakesieve.waveforms.traces import Traces
@@ -49,6 +50,7 @@ def _results(count):
         overlap=events["detector"].value_counts().rename_axis("found_by").reset_index(name="events"),
         availability=pd.DataFrame([[24.0], [0]], STATIONS, ["2020-09-13"]),
         dropped=pd.DataFrame({"item": STATIONS[1:], "reason": "{{script}}"}),
+        health=finding_table([Finding(STATIONS[1], START, START + 60, "clock", "<b>P is 2 s late.</b>")][:count]),
         chance={"backprojection": pd.DataFrame(chance)},
         residuals=residual_table(picks, picks.assign(term_s=0.2)),
         stage_seconds={"detect": 3.0},

@@ -38,6 +38,7 @@ def test_filters_download_and_clicks(browser, results, tmp_path):
     with opened(browser, run, tmp_path) as page:
         assert page.inner_text("#selected") == "60 of 60 selected"
         assert run.stations.station_id[1] in page.text_content("#dropped")
+        assert run.health.evidence[0] in page.text_content("#health")
         assert page.locator("#section .scatterlayer path.js-line").count() >= 4
 
         largest = events.loc[events.magnitude.idxmax()]

@@ -2,11 +2,15 @@ import json
 import os
 import re
 import shutil
+import signal
+import subprocess
+from functools import partial
 
 import obspy
 import pandas as pd
 import pytest
 import xarray as xr
+from shared_project import QUAKESIEVE
 from warm_commands import run_command
 from zarr.storage import ZipStore
 
@@ -88,6 +92,23 @@ def test_the_results_agree_with_each_other(project):
     assert list(pd.read_csv(results / "dropped.csv")["item"]) == ["'=notes.txt"]
     record = json.loads((results / "run.json").read_text())
     assert (record["counts"]["events"], record["settings"]["region"]["spacing_km"]) == (len(catalog), 3)
+
+
+def test_a_sound_network_has_no_fault(project):
+    assert pd.read_csv(project.folder / "results/station_health.csv").empty
+
+
+def test_ctrl_c_is_no_failure(quakesieve, new_project, tmp_path):
+    command = [*QUAKESIEVE, "run", folder := new_project(tmp_path / "project"), "--cores", "2"]
+    # A shell that starts the tests in the background has them ignore the signal.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=heed) as run:
+        next(line for line in run.stderr if "jobs:" in line)
+        os.killpg(run.pid, signal.SIGINT)
+        said = run.stderr.read()
+    assert run.returncode == 130
+    assert "interrupted" in said and "same command resumes" in said
+    assert not re.search("Traceback|Failed|[1-9] failed|did not finish", said + quakesieve("status", folder).stdout)
 
 
 def test_xarray_opens_every_store(project):

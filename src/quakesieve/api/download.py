@@ -6,9 +6,10 @@ from pathlib import Path
 
 from quakesieve.dates import parse_time
 from quakesieve.errors import InputError
-from quakesieve.io.fdsn.download import FAILED, KEPT, Download, list_channels
-from quakesieve.io.fdsn.download_log import SAVED
-from quakesieve.io.fdsn.service import Service
+from quakesieve.io.fdsn.centres import Login, Retries
+from quakesieve.io.fdsn.channel_lists import list_channels
+from quakesieve.io.fdsn.download import FAILED, INCOMPLETE, KEPT, NOT_FOUND, Download
+from quakesieve.io.fdsn.download_log import RESTRICTED, SAVED
 
 
 def download_archive(
@@ -22,10 +23,11 @@ def download_archive(
     connections: int,
     retries: int,
     ask_again: bool,
+    login: Login,
     on_progress: Callable[[str], None],
 ) -> tuple[Path, Path]:
     """The folders of the waveforms and the stations. ``codes`` selects a network, station, location and channel."""
-    centre, span_s = Service(service, retries), (parse_time(start), parse_time(end))
+    patience, span_s = Retries(retries), (parse_time(start), parse_time(end))
     if span_s[1] <= span_s[0]:
         raise InputError("--end must come after --start; for one whole day, give the next day as --end")
     if codes["network"] == codes["station"] == "*" and box is None:
@@ -35,22 +37,27 @@ def download_archive(
         if not (-90 <= box[0] < box[1] <= 90 and abs(box[2]) <= 180 and abs(box[3]) <= 180):
             raise InputError("--box takes south and north within ±90°, then west and east within ±180°")
         selection |= dict(zip(("minlatitude", "maxlatitude", "minlongitude", "maxlongitude"), box, strict=True))
-    for name in ("station", "dataselect"):
-        centre.require(name)
-    channels = list_channels(centre, selection, span_s)
+    if login.token and (login.user or not login.token.is_file()):
+        raise InputError("--token takes the path of an EIDA token's file, and goes without --user")
+    channels, unreached = list_channels(service, selection, span_s, login, patience)
     on_progress(f"{len(channels):,} channels at {len({each[:2] for each in channels}):,} stations")
 
-    archive, total = Download(centre, folder, ask_again=ask_again), Counter[str]()
+    archive, total = Download(folder, patience, ask_again=ask_again), Counter[str]()
     for day, outcomes in archive.days(channels, span_s, connections):
         on_progress(f"{day}  {_tally(outcomes)}")
         total += outcomes
     if total[FAILED]:
         raise InputError(f"not every channel-day came ({_tally(total)}); run the same command to try those again")
-    if not total[SAVED] + total[KEPT]:
+    if unreached:
+        raise InputError(f"{unreached[0]}. The other centres' data are saved; run the same command later")
+    if not total[SAVED] + total[KEPT] + total[INCOMPLETE]:
+        mend = "log in with --user or --token" if total[RESTRICTED] else "try another period or data centre"
         raise InputError(
-            f"{centre.address} lists {len(channels):,} such channels, but has no open waveforms of them from {start} "
-            f"to {end} ({_tally(total) or 'none was in service'}); try another period or data centre"
+            f"{service} lists {len(channels):,} such channels, but gave no waveforms of them from {start} to {end} "
+            f"({_tally(total) or 'none was in service'}); {'check --service, or ' * bool(total[NOT_FOUND])}{mend}"
         )
+    if total[INCOMPLETE] + total[NOT_FOUND]:
+        on_progress("The same command asks again for the gaps, and for the days that were not found.")
     return archive.waveforms, archive.stations
 
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from quakesieve.api.run import Run, RunFailed
+from quakesieve.cli.interrupts import resumable
 from quakesieve.cli.progress import failure_lines
 from quakesieve.cli.text import duration, indented, printable
 from quakesieve.execution.progress import read_progress, seconds_left
@@ -20,6 +21,7 @@ _WORST, _LONGEST_EVIDENCE = 3, 200
 _LONGEST_SILENCE_S = 600
 
 
+@resumable("run")
 def run_and_print(folder: Path, cores: int | None, profile: str | None, extra: Sequence[str]) -> None:
     """With ``extra`` arguments Snakemake speaks for itself; without, only progress and the outcome are shown."""
     run = Run(folder, cores, profile, extra)

@@ -13,6 +13,7 @@ from quakesieve.errors import STOPPING, InputError
 from quakesieve.project.layout import Layout
 
 ERROR, WARNING = "quakesieve: error: ", "quakesieve: warning: "
+INTERRUPTED = "quakesieve: interrupted by the user"
 MISTAKE_STATUS = 2
 _CRASH = "Traceback (most recent call last)"
 
@@ -59,8 +60,9 @@ def reporting() -> Iterator[None]:
 
 
 def job_output(log: Path) -> str:
-    """Without what a launcher says once a rank has failed."""
-    return log.read_text(encoding="utf-8", errors="replace").partition(STOPPING)[0]
+    """Without what a launcher says once a rank has failed, and without the traceback of Ctrl-C."""
+    text = log.read_text(encoding="utf-8", errors="replace").partition(STOPPING)[0]
+    return text.partition(_CRASH)[0] if "\nKeyboardInterrupt" in text else text
 
 
 def failure_in(log: Path) -> str:

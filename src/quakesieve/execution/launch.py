@@ -4,12 +4,15 @@ import contextlib
 import io
 import os
 import re
-from collections.abc import Callable, Sequence
+import signal
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from threading import current_thread, main_thread
 from typing import BinaryIO
 
 from quakesieve.bundle import bundle_root
 from quakesieve.errors import InputError
+from quakesieve.execution.job_logs import INTERRUPTED
 
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps")
 _FINISHED = re.compile(r"Finished jobid: \d+ \(Rule: (\w+)\)")
@@ -52,12 +55,35 @@ def run_snakemake(arguments: list[str]) -> int:
 
     folder = Path.cwd()
     try:
-        main(arguments)
-    except SystemExit as end:
-        return int(end.code or 0)
+        with _passing_on_interrupts():
+            try:
+                main(arguments)
+            except SystemExit as end:
+                return int(end.code or 0)
     finally:
         os.chdir(folder)
     return 0
+
+
+@contextlib.contextmanager
+def _passing_on_interrupts() -> Iterator[None]:
+    """Snakemake answers Ctrl-C by ending its jobs, and then reports a failure. This raises the interrupt again."""
+    if current_thread() is not main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    heard = []
+
+    def interrupt(number: int, _: object) -> None:
+        heard.append(number)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if heard:
+            raise KeyboardInterrupt
 
 
 def run_snakemake_quietly(arguments: list[str], log: Path, progress: OnProgress) -> int:
@@ -66,7 +92,11 @@ def run_snakemake_quietly(arguments: list[str], log: Path, progress: OnProgress)
     with log.open("wb", buffering=0) as file:
         listener = _Listener(file, progress)
         with contextlib.redirect_stderr(listener), contextlib.redirect_stdout(listener):
-            return run_snakemake(arguments)
+            try:
+                return run_snakemake(arguments)
+            except KeyboardInterrupt:
+                print(INTERRUPTED)
+                raise
 
 
 class _Listener(io.TextIOBase):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from quakesieve.execution.costs import CHUNK_RULES, chunk_cost, job_cost, template_count
-from quakesieve.execution.job_logs import failure_in
+from quakesieve.execution.job_logs import INTERRUPTED, failure_in
 from quakesieve.io.atomic import write_text
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
@@ -46,7 +46,8 @@ def read_progress(layout: Layout) -> list[JobState]:
     # A job that the system killed says nothing in its own log.
     killed = set()
     if _written_s(layout.snakemake_log) >= since_s:
-        killed = set(_FAILED_LOG.findall(layout.snakemake_log.read_text(encoding="utf-8", errors="replace")))
+        said = layout.snakemake_log.read_text(encoding="utf-8", errors="replace")
+        killed = set(_FAILED_LOG.findall(said) if INTERRUPTED not in said else ())
 
     def progress(task: PlannedJob) -> JobState:
         log, benchmark = layout.root / task.log, layout.root / task.benchmark

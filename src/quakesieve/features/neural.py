@@ -19,7 +19,13 @@ from quakesieve.errors import InputError
 from quakesieve.features.neural_input import ModelInput, stretches
 from quakesieve.features.neural_phasenet import read_phasenet
 from quakesieve.features.neural_torch import TorchModel
-from quakesieve.features.neural_weights import fetch_weights, load_model, saved_arguments, weights_files
+from quakesieve.features.neural_weights import (
+    fetch_weights,
+    load_model,
+    require_ground_motion,
+    saved_arguments,
+    weights_files,
+)
 
 __all__ = ["NeuralFeature", "fetch_weights", "neural_margin_s"]
 
@@ -39,8 +45,12 @@ Forward = Callable[[NDArray[np.float32]], NDArray[np.float32]]
 
 
 def neural_margin_s(settings: FeatureSettings) -> float:
-    """The input needed on each side of the output. An upper bound for named weights, whose rate is not yet known."""
+    """The input needed on each side of the output. An upper bound for named weights, whose rate is not yet known.
+
+    Planning calls this, so weights that cannot be used are refused before any job starts.
+    """
     saved = saved_arguments(settings)
+    require_ground_motion(settings.weights, saved.get("component_order") or "")
     rate_hz = (saved.get("sampling_rate") or SLOWEST_MODEL_HZ) * settings.time_stretch
     return float((saved.get("in_samples", WINDOW_SAMPLES[settings.kind]) + SETTLING_SAMPLES) / rate_hz)
 
@@ -53,6 +63,7 @@ class NeuralFeature:
 
     def __init__(self, settings: FeatureSettings, device: str = "cpu") -> None:
         model, self._forward, device = _load(settings, device)
+        require_ground_motion(settings.weights, model.component_order)
         self._model = model
         self._input = ModelInput(model, settings.high_pass_hz / settings.time_stretch)
         self._length = int(model.in_samples)

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.errors import InputError
+from quakesieve.features.neural_weights import COMPONENT_ROWS
 from quakesieve.waveforms.butterworth import apply_sections, butterworth, steady_state
 
-_ROWS = {"Z": 0, "3": 0, "N": 1, "1": 1, "E": 2, "2": 2}
 _CORNER_KEYS = {"bandpass": ("freqmin", "freqmax"), "highpass": ("freq",), "lowpass": ("freq",)}
 
 
@@ -42,10 +42,10 @@ class ModelInput:
         """A lone horizontal stands in for the other. Any other missing channel is zero, as in training."""
         channels = np.zeros((len(self._components), data.shape[1]), np.float32)
         for channel, component, apply in zip(channels, self._components, self._filters, strict=True):
-            row = _ROWS.get(component)
+            row = COMPONENT_ROWS[component]
             if row in (1, 2) and not live[row]:
                 row = 3 - row
-            if row is not None and live[row]:
+            if live[row]:
                 channel[:] = apply(data[row]) if apply else data[row]
         return channels
 

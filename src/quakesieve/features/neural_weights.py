@@ -6,8 +6,9 @@ import pickle
 import re
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partialmethod
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -17,7 +18,10 @@ from quakesieve.config.features import FeatureSettings
 from quakesieve.errors import InputError
 
 MODEL_CLASSES = {"phasenet": "PhaseNet", "eqtransformer": "EQTransformer", "gpd": "GPD"}
+COMPONENT_ROWS = {"Z": 0, "3": 0, "N": 1, "1": 1, "E": 2, "2": 2}
 FETCHED_STEM = "weights"
+_PHASENET_FILTERS = 8
+"""In its first layer, as published."""
 _SUFFIXES = (".json", ".pt")
 _UNUSED_BY_PICKERS = ("obspy.signal.trigger", "obspy.signal.filter", "obspy.taup")
 
@@ -40,15 +44,29 @@ def saved_arguments(settings: FeatureSettings) -> dict[str, Any]:
         return {}
 
 
+def require_ground_motion(weights: str, component_order: Iterable[str]) -> None:
+    if others := [str(component) for component in component_order if component not in COMPONENT_ROWS]:
+        what = "a hydrophone (H)" if others == ["H"] else f"the components {', '.join(others)}"
+        raise InputError(
+            f"features.weights: {weights} needs {what}, but quakesieve reads only the three components of ground "
+            "motion. Choose weights that were trained on those alone, such as original or instance."
+        )
+
+
 def fetch_weights(settings: FeatureSettings, target_folder: str | Path) -> Path:
     """Save the model as weights.json and weights.pt in ``target_folder``, and return their path without the suffix.
 
     Named weights come from SeisBench's cache, or are downloaded into it.
     """
     model = load_model(settings)
+    require_ground_motion(settings.weights, model.component_order)
     stem = Path(target_folder) / FETCHED_STEM
     stem.parent.mkdir(parents=True, exist_ok=True)
     model.save(stem, weights_docstring=model.weights_docstring or "")
+    # SeisBench's save() leaves out some of the arguments that the model was built with.
+    description = json.loads((path := stem.with_suffix(".json")).read_bytes())
+    description["model_args"] = model._weights_metadata.get("model_args", {}) | description["model_args"]
+    path.write_text(json.dumps(description, indent=4), encoding="utf-8")
     return stem
 
 
@@ -67,6 +85,8 @@ def load_model(settings: FeatureSettings) -> Any:
             )
     model_class = _model_class(settings.kind, use_cache=False)
     try:
+        if settings.kind == "phasenet":
+            model_class = _as_wide_as(model_class, files[1])
         return model_class.load(str(files[0]).removesuffix(".json"), weights_only=True, map_location="cpu").eval()
     except pickle.UnpicklingError as error:
         raise InputError(
@@ -77,6 +97,14 @@ def load_model(settings: FeatureSettings) -> Any:
             f"features.weights: {files[1]} cannot be loaded as {settings.kind} ({_first_line(error)}). "
             "Set features.kind to the network that these weights belong to."
         ) from error
+
+
+def _as_wide_as(phasenet: Any, tensors: Path) -> Any:
+    """SeisBench saves a widened PhaseNet, such as jma_wc, without its width. Its tensors show that."""
+    first = import_module("torch").load(tensors, weights_only=True, map_location="cpu")["inc.weight"]
+    if (factor := len(first) // _PHASENET_FILTERS) == 1:
+        return phasenet
+    return type(phasenet.__name__, (phasenet,), {"__init__": partialmethod(phasenet.__init__, filter_factor=factor)})
 
 
 def _named(settings: FeatureSettings) -> Any:

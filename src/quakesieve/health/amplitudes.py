@@ -19,7 +19,7 @@ _FEWEST_STATIONS = 4
 _MOST_READINGS = 5_000
 _SILENT, _HEARD, _LOUD = 1.3, 2.0, 15.0
 """Ratios of signal to noise: that of noise alone, that of an arrival, and one that no noisy site would hide."""
-_SIBLING_SHARE = 2.0
+_SIBLING_SHARE = 5.0
 """The channels of one sensor differ less in their noise than two sites do."""
 _LEAST_USABLE = 0.75
 """Fills and dropouts take less of a working channel's day than the rest."""

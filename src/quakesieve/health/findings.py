@@ -46,9 +46,15 @@ def faulty_spans(times_s: NDArray[np.float64], bad: NDArray[np.bool_], good: NDA
     told = np.flatnonzero(bad | good)
     least = _FEWEST_BAD + np.log10(max(len(told), 1))
     edges_s = np.r_[-np.inf, times_s[told], np.inf]
-    runs = _best_runs(np.where(bad[told], 1, -_GOOD_OUTWEIGHS), least)
+    goods = np.r_[0, np.cumsum(~bad[told])]
     return [
-        Span(edges_s[first], edges_s[stop + 1], told[first:stop][bad[told[first:stop]]]) for first, stop in sorted(runs)
+        # One or two stray observations at either end of the series do not show that the station was sound there.
+        Span(
+            edges_s[first] if goods[first] >= _FEWEST_BAD else -np.inf,
+            edges_s[stop + 1] if goods[-1] - goods[stop] >= _FEWEST_BAD else np.inf,
+            told[first:stop][bad[told[first:stop]]],
+        )
+        for first, stop in _best_runs(np.where(bad[told], 1, -_GOOD_OUTWEIGHS), least)
     ]
 
 

@@ -183,11 +183,14 @@ def _position_faults(station: _Station, travel_times: TravelTimes, pick_error_s:
         steps_km = np.linspace(-half_km, half_km, _GRID_NODES)
         places_km = place_km + np.stack(np.meshgrid(steps_km, steps_km, [0]), axis=-1).reshape(-1, 3)
         place_km = places_km[np.exp(-(misses(sample, places_km).max(axis=2) ** 2) / 2).sum(axis=1).argmax()]
-    fits = misses(station, place_km[None])[0].max(axis=1) <= 1
+    near = misses(station, place_km[None])[0] <= 1
+    fits = near[:, 0] & near[:, 1]
+    # An S that comes early can pass for a P on time.
+    sound = (on_time & ~fits) | (station.on_time[:, 0] & ~near.any(axis=1))
     moved_km = float(np.linalg.norm(place_km - listed_km))
     latitude, longitude = travel_times.frame.to_degrees(*place_km[:2])
     suspicions = []
-    for span in faulty_spans(station.times_s, fits & ~on_time, ~fits & (on_time | station.on_time[:, 0])):
+    for span in faulty_spans(station.times_s, fits & ~on_time, sound):
         nearer = np.linalg.norm(place_km - station.points_km[span.rows], axis=1) / station.distance_km[span.rows] - 1
         if np.median(np.abs(nearer)) > _LEAST_MOVE:
             evidence = (

@@ -9,10 +9,12 @@ _RARE_TIE_STEPS = 4000
 """With this many possible values, three samples hardly ever share the extreme one by chance."""
 _LEAST_RANGE_COUNTS = 2**10
 """Half the range of a 12-bit digitiser, and less than that of any later one."""
-_TOP, _FLANK = 0.8, 0.4
+_REACH, _TOP, _FLANK = 0.8, 0.85, 0.4
 """Shares of the ceiling. A filter leaves a flat top uneven by about a tenth."""
-_FEWEST_SWINGS, _SQUARE = 4, 2.2
-"""A sine spends 1.25 times as long at its top as on its flanks, and 2.4 times as long if it loses a fifth."""
+_SQUARE = 0.72
+"""Of its time above the flank, a sine spends 0.48 at the top, and this share if it loses a quarter of its height."""
+_FEWEST_SWINGS, _LEAST_SHARE = 3, 0.25
+"""Of the swings that reach the ceiling, so many must be square. A swing with two humps can look so by chance."""
 _FINER = 4
 
 
@@ -42,19 +44,15 @@ def _has_flat_top(counts: NDArray, low: float, high: float) -> bool:
 def _is_squared_off(counts: NDArray, low: float, high: float) -> bool:
     """Clipping ahead of the digitiser's filter: several swings each way end at one height, and linger there."""
     level = (counts - (high + low) / 2) / ((high - low) / 2 or 1)
-    if np.count_nonzero(np.abs(level) > _TOP * _TOP) < 3 * _FEWEST_SWINGS:
+    if np.count_nonzero(np.abs(level) > _REACH * _TOP) < 2 * _FEWEST_SWINGS:
         return False
     if high - low < 2 * _LEAST_RANGE_COUNTS and np.all(counts % 1 == 0):
         return False
     level = fft.irfft(fft.rfft(level), _FINER * len(level)) * _FINER
-    starts = np.r_[0, np.flatnonzero(np.diff(level > 0)) + 1]
-    heights = np.maximum.reduceat(np.abs(level), starts)
-    reaches = heights > _TOP * heights.max()
-    if (
-        min(np.count_nonzero(reaches & (level[starts] > 0)), np.count_nonzero(reaches & (level[starts] <= 0)))
-        < _FEWEST_SWINGS / 2
-    ):
-        return False
-    # The filter overshoots the true ceiling.
-    share = np.abs(level[np.repeat(reaches, np.diff(starts, append=len(level)))]) / np.quantile(heights[reaches], 0.25)
-    return bool(np.count_nonzero(share > _TOP) > _SQUARE * np.count_nonzero((share > _FLANK) & (share <= _TOP)))
+    starts, size = np.r_[0, np.flatnonzero(np.diff(level > 0)) + 1], np.abs(level)
+    heights = np.maximum.reduceat(size, starts)
+    reaches = heights > _REACH * heights.max()
+    ceiling = np.quantile(heights[reaches], 0.25)  # The filter overshoots the true one.
+    at_top, on_flank = (np.add.reduceat(size > share * ceiling, starts, dtype=int) for share in (_TOP, _FLANK))
+    upwards = level[starts[reaches & (at_top > _SQUARE * on_flank) & (at_top > _FINER + 1)]] > 0
+    return bool(len(upwards) >= max(_FEWEST_SWINGS, _LEAST_SHARE * reaches.sum()) and 0 < upwards.sum() < len(upwards))

@@ -56,27 +56,29 @@ def words(path):
     return [" ".join(line.split()) for line in path.read_text().splitlines()]
 
 
-def assert_stations_read_back(path):
+def assert_stations_read_back(path, datum_m=0):
     found = read_stations(path).set_index("station").loc[pd.read_csv(path.parent / "station_ids.csv")["label"]]
     columns = ["latitude", "longitude", "elevation_m"]
-    np.testing.assert_allclose(found[columns], STATIONS[columns], rtol=0, atol=0.5)
+    np.testing.assert_allclose(found[columns] + [0, 0, datum_m], STATIONS[columns], rtol=0, atol=0.5)
     np.testing.assert_allclose(found["longitude"], STATIONS["longitude"], rtol=0, atol=1e-6)
 
 
 def test_hypodd_files_read_back(tmp_path, inputs):
     inputs.write_hypodd(tmp_path / "h", PAIRS, PAIRS)
     assert words(tmp_path / "h/event_ids.csv") == ["number,event_id", "1,a", "3,c d", "4,bare"]
-    assert words(tmp_path / "h/phase.dat")[0].startswith("# 2020 1 1 0 0 0.0000 -7.123456 -179.999999 -1.2000 -0.50")
+    assert words(tmp_path / "h/phase.dat")[0].startswith("# 2020 1 1 0 0 0.0000 -7.123456 -179.999999 0.0000 -0.50")
+    assert words(tmp_path / "h/README.txt")[-1] == "datum_m = 1200"
     for name, within_s in (("phase.dat", 1e-4), ("event.dat", 0.005)):
         events = read_catalog(tmp_path / "h" / name)
         assert events["event_id"].tolist() == ["1", "3", "4"]
         np.testing.assert_allclose(events["time"], EVENTS["time"][[0, 2, 3]], rtol=0, atol=within_s)
-        np.testing.assert_allclose(events[PLACE], EVENTS[PLACE].dropna(), rtol=0, atol=1e-9)
+        np.testing.assert_allclose(events[PLACE] - [0, 0, 1.2], EVENTS[PLACE].dropna(), rtol=0, atol=1e-9)
     picks = read_picks(tmp_path / "h/phase.dat")
-    assert picks["station_id"].tolist() == [".ASAME", ".BSAME", ".CCC", ".Q1"]
-    assert (picks["phase"].tolist(), picks["weight"].tolist()) == (list("SPPS"), [1, 0, 0.5, 1])
-    np.testing.assert_allclose(picks["time"], PICKS["time"][[1, 3, 0, 4]], rtol=0, atol=1e-4)
-    assert_stations_read_back(tmp_path / "h/station.dat")
+    assert any(line.startswith("BSAME") for line in words(tmp_path / "h/phase.dat"))
+    assert picks["station_id"].tolist() == [".ASAME", ".CCC", ".Q1"]
+    assert (picks["phase"].tolist(), picks["weight"].tolist()) == (list("SPS"), [1, 0.5, 1])
+    np.testing.assert_allclose(picks["time"], PICKS["time"][[1, 0, 4]], rtol=0, atol=1e-4)
+    assert_stations_read_back(tmp_path / "h/station.dat", datum_m=1200)
     assert words(tmp_path / "h/dt.cc") == [
         *("# 1 3 0.0", "CCC 0.25000 0.900 P", "Q1 -0.50000 0.800 S", "BSAME 0.00000 0.700 S"),
         *("# 4 1 0.0", "ASAME 1.00000 1.000 P"),
@@ -87,7 +89,7 @@ def test_hypodd_files_read_back(tmp_path, inputs):
 def test_obspy_reads_the_phase_file(tmp_path, inputs):
     inputs.write_hypodd(tmp_path / "h", NO_PAIRS, NO_PAIRS)
     first, second, _ = obspy.read_events(tmp_path / "h/phase.dat", "HYPODDPHA")
-    assert (first.origins[0].depth, second.picks[0].time) == (-1200, obspy.UTCDateTime(MIDNIGHT + 67.5))
+    assert (first.origins[0].depth, second.picks[0].time) == (0, obspy.UTCDateTime(MIDNIGHT + 67.5))
 
 
 def test_growclust_files_have_its_columns_and_labels_of_three_to_five_letters(tmp_path, inputs):

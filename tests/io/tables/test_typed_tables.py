@@ -1,9 +1,11 @@
 """Units and codes as people type them, and damaged copies of every kind of text file."""
 
 import contextlib
+import os
 import random
 
 import pytest
+from typed_samples import CATALOGS, MODELS, NONLINLOC, PICKS, STATIONS
 
 from quakesieve.config.loading import read_config
 from quakesieve.errors import InputError
@@ -13,6 +15,11 @@ from quakesieve.io.tables.picks import read_picks
 from quakesieve.io.velocity.models import read_velocity
 
 HEADER = "network,station,latitude,longitude,elevation\n"
+QUAKEML = (
+    '<quakeml><eventParameters><event publicID="e"><origin><time><value>2019-07-24T17:02:55</value></time><latitude>'
+    "<value>1</value></latitude><longitude><value>2</value></longitude></origin><pick><time><value>2019-07-24T17:03:00"
+    '</value></time><waveformID stationCode="A"/><phaseHint>P</phaseHint></pick></event></eventParameters></quakeml>'
+)
 SAMPLES = [
     (read_stations, HEADER + "CI,A,35.5,-117.5,670\nCI,B,35.1,-117.2,12\n"),
     (read_stations, "A 35.5 -117.5 670\nB 35.1 -117.2 12\n"),
@@ -35,6 +42,11 @@ SAMPLES = [
     (read_picks, "id;timestamp;type;prob\nCI.CCC..HH;24 Jul 2019 5:02:55,3 PM +02:00;p;0,9\n"),
     (read_picks, "CCC ? HHZ ? P ? 20190724 1702 55.34 GAU 0.1 -1 -1 -1\n"),
     (read_config, "period:\n  start: 24.07.2019\nwaveforms:\n  band_hz: [2, 16]\ndetectors: [fast]\n"),
+    *((read_stations, text) for text in STATIONS),
+    *((read_velocity, text) for text in MODELS),
+    *((read_catalog, text) for text, *_ in CATALOGS),
+    *((read_picks, text) for text in [*PICKS, NONLINLOC, QUAKEML]),
+    (read_catalog, QUAKEML),
 ]
 
 
@@ -73,7 +85,7 @@ def test_a_first_pick_without_a_time_is_not_taken_for_units(tmp_path):
 def test_a_damaged_file_is_read_or_refused_but_never_crashes_its_reader(tmp_path, read, text):
     read(saved(tmp_path, text))
     draw, refused = random.Random(text), 0
-    for _ in range(25):
+    for _ in range(int(os.environ.get("QUAKESIEVE_FUZZ_ROUNDS", "25"))):
         at = draw.randrange(len(text))
         damage = draw.choice(["", "\n", " ", ",", '"', "-", ".", "x", "0", "99", "1e999", "nan", ":", "#", "é"])
         with contextlib.suppress(InputError):

@@ -163,3 +163,57 @@ def test_a_bundle_of_files_is_named_with_the_mend(tmp_path, kind):
     (tmp_path / "in" / "day.mseed").write_bytes(b"000001D ")
     [problem] = index_archive(shutil.make_archive(str(tmp_path / "days"), kind, tmp_path / "in"))["problem"]
     assert "unpack it" in problem
+
+
+def records(samples, starts_s, quality="D", rate_hz=100):
+    """Miniseed with a record or two for each start."""
+    header = {"network": "XX", "station": "A", "channel": "HHZ", "sampling_rate": rate_hz}
+    buffer = io.BytesIO()
+    for part, start_s in zip(np.array_split(samples, len(starts_s)), starts_s, strict=True):
+        extras = {"starttime": obspy.UTCDateTime(start_s), "mseed": {"dataquality": quality}}
+        obspy.Trace(part, header | extras).write(buffer, format="MSEED", reclen=512)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("drift", [-3e-4, 2e-3])
+def test_a_drifting_clock_gives_one_segment_that_follows_the_time_stamps(tmp_path, drift):
+    (tmp_path / "day").write_bytes(records(SAMPLES, MIDNIGHT + np.arange(120) * (1 + drift)))
+    (vertical,), _, _ = reader(tmp_path).segments("XX.A", MIDNIGHT - 5, MIDNIGHT + 500)
+    np.testing.assert_array_equal(vertical.data, SAMPLES)
+    assert vertical.end_s - MIDNIGHT == pytest.approx(120 * (1 + drift), abs=0.001)
+
+
+@pytest.mark.parametrize("rate_hz", [128, 60, 31.25, 99.9])
+def test_a_sac_file_keeps_a_rate_whose_interval_is_no_whole_number_of_microseconds(tmp_path, rate_hz):
+    header = {"network": "XX", "station": "A", "channel": "HHZ", "starttime": obspy.UTCDateTime(MIDNIGHT)}
+    obspy.Trace(SAMPLES.astype("f4"), header | {"sampling_rate": rate_hz}).write(str(tmp_path / "a"), "SAC")
+    (vertical,), _, _ = reader(tmp_path).segments("XX.A", MIDNIGHT - 5, MIDNIGHT + 500)
+    assert vertical.rate_hz == pytest.approx(rate_hz, rel=2e-7)
+
+
+@pytest.mark.parametrize("late_s", [-0.5, 0.5])
+@pytest.mark.parametrize("names", [("a", "b"), ("a", "a")])
+def test_corrected_data_replace_raw_data_of_the_same_time(tmp_path, late_s, names):
+    for name, content in zip(
+        names, (records(SAMPLES, [MIDNIGHT + late_s], "R"), records(SAMPLES, [MIDNIGHT], "Q")), strict=True
+    ):
+        with (tmp_path / name).open("ab") as file:
+            file.write(content)
+    (vertical,), _, _ = reader(tmp_path).segments("XX.A", MIDNIGHT, MIDNIGHT + 120)
+    np.testing.assert_array_equal(vertical.data, SAMPLES)
+
+
+def test_two_copies_of_one_quality_that_disagree_are_warned_of(tmp_path, caplog):
+    (tmp_path / "a").write_bytes(records(SAMPLES, [MIDNIGHT]))
+    (tmp_path / "b").write_bytes(records(SAMPLES, [MIDNIGHT + 0.5]))
+    reader(tmp_path).segments("XX.A", MIDNIGHT, MIDNIGHT + 120)
+    assert "overlap and disagree on 2019-07-05" in caplog.text
+
+
+@pytest.mark.parametrize("stray_s", [10.0, 4.07e9, MIDNIGHT - 1024 * 7 * 86400], ids=["1970", "2099", "GPS rollover"])
+def test_a_record_with_a_wild_date_is_set_aside_aloud(tmp_path, caplog, stray_s):
+    (tmp_path / "day").write_bytes(records(SAMPLES[:100], [stray_s]) + records(SAMPLES, [MIDNIGHT]))
+    index = index_archive(tmp_path)
+    used = index[index["seconds"] > 0]
+    assert (used["start_s"].min(), used["end_s"].max()) == pytest.approx((MIDNIGHT, MIDNIGHT + 120), rel=0, abs=0.02)
+    assert "date" in caplog.text + " ".join(index["problem"])

@@ -1,89 +1,66 @@
-"""From an FDSN service to an SDS archive and a folder of StationXML, one channel-day at a time."""
+"""From data centres to an SDS archive and a folder of StationXML, one channel-day at a time."""
 
 import logging
 import math
-import re
 import time
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, datetime
 from pathlib import Path
 
 from quakesieve.constants import DAY_S
-from quakesieve.dates import parse_time
 from quakesieve.errors import InputError
 from quakesieve.io.atomic import atomic
+from quakesieve.io.fdsn.centres import BadReply, Centre, NotFound, Restricted, Retries, TooLarge, Unavailable
+from quakesieve.io.fdsn.channel_lists import Holding, Span, time_terms
+from quakesieve.io.fdsn.day_files import Record, fills_a_gap, missing_spans, read_records, requests_for
 from quakesieve.io.fdsn.download_log import NO_DATA, RESTRICTED, SAVED, Entry, Ledger
-from quakesieve.io.fdsn.service import Restricted, Service, TooLarge, Unavailable
 from quakesieve.io.stations.stationxml import parse_xml
-from quakesieve.io.waveforms.miniseed import AmbiguousCodes, read_miniseed
-from quakesieve.io.waveforms.recordings import Codes, clean_codes
+from quakesieve.io.waveforms.recordings import Codes
 
 logger = logging.getLogger(__name__)
 
-Span = tuple[float, float]
-
-KEPT, FAILED = "already there", "failed"
+KEPT, INCOMPLETE, NOT_FOUND, FAILED = "already there", "with gaps", "not found", "failed"
 _SHORTEST_REQUEST_S = 60.0
-_SETTLED_S = 3600.0
-"""Data newer than this may not have reached the centre yet, so they are asked for again next time."""
+_SETTLED_S = 7 * DAY_S
+"""A station whose link was down sends its backlog within days, so until then "no data" is not final."""
 _MOST_FAILURES_IN_A_ROW = 10
-_CHANNEL_FIELDS = 17
-
-
-def list_channels(service: Service, selection: Mapping[str, object], span_s: Span) -> dict[Codes, list[Span]]:
-    """The epochs of each channel that the selection matches."""
-    sought = {**selection, **_times(span_s)}
-    try:
-        reply = service.query("station", {**sought, "level": "channel", "format": "text"}, _list_fault)
-    except TooLarge as error:
-        raise InputError(f"{error}. Narrow --network, --station, --channel or --box.") from None
-    channels = defaultdict(list)
-    for fields in _rows(reply or b""):
-        codes = clean_codes(*fields[:4])
-        # The codes become names of files.
-        if not re.fullmatch(r"[\w-]+\.[\w-]+\.[\w-]*\.[\w-]+", ".".join(codes), re.ASCII):
-            logger.warning("The channel %r is left out: its codes cannot name a file.", ".".join(codes))
-            continue
-        start, end = (field.strip() for field in fields[-2:])
-        channels[codes].append((parse_time(start) if start else -math.inf, parse_time(end) if end else math.inf))
-    if not channels:
-        terms = ", ".join(f"{name} {value}" for name, value in sought.items())
-        raise InputError(f"{service.address} lists no channel for {terms}; widen the selection or the period")
-    return dict(sorted(channels.items()))
 
 
 class Download:
     """Files appear whole or not at all, and each is entered in the ledger once it is there."""
 
-    def __init__(self, service: Service, folder: Path, *, ask_again: bool = False) -> None:
+    def __init__(self, folder: Path, retries: Retries, *, ask_again: bool = False) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self.waveforms, self.stations = folder / "waveforms", folder / "stations"
-        self._service, self._ask_again = service, ask_again
+        self._retries, self._ask_again = retries, ask_again
         self._ledger = Ledger(folder / "downloads.jsonl")
         self._described: set[Codes] = set()
         self._failures = 0
 
-    def days(self, channels: dict[Codes, list[Span]], span_s: Span, connections: int) -> Iterator[tuple[str, Counter]]:
+    def days(
+        self, channels: dict[Codes, list[Holding]], span_s: Span, connections: int
+    ) -> Iterator[tuple[str, Counter]]:
         """Each day, as it is finished, and how many of its channels had each outcome."""
         with ThreadPoolExecutor(connections) as pool:
             try:
                 for day in range(math.floor(span_s[0] / DAY_S), math.ceil(span_s[1] / DAY_S)):
                     start_s, end_s = max(span_s[0], day * DAY_S), min(span_s[1], (day + 1) * DAY_S)
-                    due = [
-                        codes for codes, epochs in channels.items() if any(a < end_s and b > start_s for a, b in epochs)
-                    ]
+                    due = []
+                    for codes, holdings in channels.items():
+                        if held := [one for one in holdings if one.start_s < end_s and one.end_s > start_s]:
+                            first_s, last_s = min(one.start_s for one in held), max(one.end_s for one in held)
+                            due.append((held[-1].centre, codes, (max(start_s, first_s), min(end_s, last_s))))
                     if due:
-                        outcomes = pool.map(self._channel_day, due, [(start_s, end_s)] * len(due))
-                        yield _iso(start_s)[:10], Counter(outcomes)
+                        outcomes = pool.map(lambda request: self._channel_day(*request), due)
+                        yield time.strftime("%Y-%m-%d", time.gmtime(start_s)), Counter(outcomes)
             finally:
-                self._service.stopping.set()
+                self._retries.stopping.set()
                 pool.shutdown(cancel_futures=True)
 
-    def _channel_day(self, codes: Codes, span_s: Span) -> str:
+    def _channel_day(self, centre: Centre, codes: Codes, span_s: Span) -> str:
         try:
-            outcome = self._fetch(codes, span_s)
+            outcome = self._fetch(centre, codes, span_s)
         except (Unavailable, TooLarge) as error:
             self._failures += 1
             if self._failures >= _MOST_FAILURES_IN_A_ROW:
@@ -93,50 +70,58 @@ class Download:
         self._failures = 0
         return outcome
 
-    def _fetch(self, codes: Codes, span_s: Span) -> str:
+    def _fetch(self, centre: Centre, codes: Codes, span_s: Span) -> str:
         day = time.gmtime(span_s[0])
         name = f"{'.'.join(codes)}.D.{day.tm_year}.{day.tm_yday:03d}"
         path = self.waveforms / str(day.tm_year) / codes[0] / codes[1] / f"{codes[3]}.D" / name
-        if earlier := self._ledger.entries.get(name):
-            covered = earlier.start_s <= span_s[0] and span_s[1] <= earlier.end_s
-            if covered and earlier.outcome != SAVED and not self._ask_again:
-                return earlier.outcome
-            if covered and earlier.outcome == SAVED and path.exists():
-                self._describe(codes, afresh=False)
+        earlier = self._ledger.entries.get(name)
+        if earlier and earlier.final and earlier.start_s <= span_s[0] and span_s[1] <= earlier.end_s:
+            if earlier.outcome == SAVED and path.exists():
+                self._describe(centre, codes, afresh=False)
                 return KEPT
-            span_s = min(earlier.start_s, span_s[0]), max(earlier.end_s, span_s[1])
-        elif path.exists():
-            # A file of unknown extent is replaced only by its whole day.
-            span_s = span_s[0] // DAY_S * DAY_S, (span_s[0] // DAY_S + 1) * DAY_S
-        try:
-            records = self._records(codes, span_s)
-        except Restricted:
-            outcome = RESTRICTED
-        else:
-            outcome = SAVED if records else NO_DATA
-            if records:
-                self._describe(codes, afresh=True)
-                with atomic(path) as partial:
-                    partial.write_bytes(records)
-        self._ledger.add(Entry(name, span_s[0], min(span_s[1], time.time() - _SETTLED_S), outcome))
-        return outcome
+            if earlier.outcome != SAVED and not (self._ask_again or (earlier.outcome == RESTRICTED and centre.login)):
+                return earlier.outcome
+        kept, refusal = _stored_records(path), NO_DATA
+        records, gaps_s = set(kept), missing_spans(kept, span_s)
+        for request_s in requests_for(gaps_s):
+            try:
+                fetched = self._records(centre, codes, request_s)
+                records.update(record for record in fetched if not kept or fills_a_gap(record, gaps_s))
+            except (Restricted, NotFound) as error:
+                refusal = RESTRICTED if isinstance(error, Restricted) else NOT_FOUND
+        if not records:
+            final = refusal != NOT_FOUND and span_s[1] < time.time() - _SETTLED_S
+            self._ledger.add(Entry(name, *span_s, refusal, final))
+            return refusal
+        grown = len(records) > len(set(kept))
+        self._describe(centre, codes, afresh=grown)
+        if grown:
+            with atomic(path) as partial:
+                partial.write_bytes(b"".join(record.content for record in sorted(records)))
+        whole = not missing_spans(list(records), span_s)
+        self._ledger.add(Entry(name, *span_s, SAVED, whole))
+        return INCOMPLETE if not whole else SAVED if grown else KEPT
 
-    def _records(self, codes: Codes, span_s: Span) -> bytes:
+    def _records(self, centre: Centre, codes: Codes, span_s: Span) -> list[Record]:
         try:
-            return self._service.query("dataselect", _named(codes) | _times(span_s), _records_fault) or b""
+            return centre.waveforms(_named(codes) | time_terms(span_s), read_records) or []
         except TooLarge:
             if span_s[1] - span_s[0] <= _SHORTEST_REQUEST_S:
                 raise
         middle_s = round(sum(span_s) / 2)
-        return self._records(codes, (span_s[0], middle_s)) + self._records(codes, (middle_s, span_s[1]))
+        return self._records(centre, codes, (span_s[0], middle_s)) + self._records(centre, codes, (middle_s, span_s[1]))
 
-    def _describe(self, codes: Codes, afresh: bool) -> None:
+    def _describe(self, centre: Centre, codes: Codes, afresh: bool) -> None:
         """Every epoch of the channel, so that the file serves any period."""
         path = self.stations / f"{'.'.join(codes)}.xml"
         if codes in self._described or (path.exists() and not afresh):
             return
         for level in ("response", "channel"):
-            if reply := self._service.query("station", _named(codes) | {"level": level}, _xml_fault):
+            try:
+                reply = centre.stations(_named(codes) | {"level": level}, _station_xml)
+            except NotFound:
+                reply = None
+            if reply:
                 with atomic(path) as partial:
                     partial.write_bytes(reply)
                 break
@@ -144,38 +129,22 @@ class Download:
         self._described.add(codes)
 
 
-def _named(codes: Codes) -> dict[str, str]:
+def _named(codes: Codes) -> dict[str, object]:
     return {"network": codes[0], "station": codes[1], "location": codes[2] or "--", "channel": codes[3]}
 
 
-def _iso(time_s: float) -> str:
-    return datetime.fromtimestamp(time_s, UTC).replace(tzinfo=None).isoformat()
-
-
-def _times(span_s: Span) -> dict[str, str]:
-    return {"starttime": _iso(span_s[0]), "endtime": _iso(span_s[1])}
-
-
-def _rows(reply: bytes) -> list[list[str]]:
-    lines = (line.strip() for line in reply.decode("utf-8-sig", "replace").split("\n"))
-    return [line.split("|") for line in lines if line and not line.startswith("#")]
-
-
-def _list_fault(reply: bytes) -> str:
-    return "" if all(len(fields) >= _CHANNEL_FIELDS for fields in _rows(reply)) else "the reply is no list of channels"
-
-
-def _xml_fault(reply: bytes) -> str:
+def _stored_records(path: Path) -> list[Record]:
     try:
-        return "" if parse_xml(reply, "the reply").tag.endswith("FDSNStationXML") else "the reply is not StationXML"
+        return read_records(path.read_bytes()) if path.exists() else []
+    except BadReply as error:
+        logger.warning("%s is damaged (%s), and is replaced if the centre has its day.", path, error)
+        return []
+
+
+def _station_xml(reply: bytes) -> bytes:
+    try:
+        if parse_xml(reply, "the reply").tag.endswith("FDSNStationXML"):
+            return reply
     except InputError as error:
-        return str(error)
-
-
-def _records_fault(reply: bytes) -> str:
-    """A service that fails part-way has already sent status 200, so only the content can show it."""
-    try:
-        problem = read_miniseed(reply, None, ()).problem
-    except AmbiguousCodes:
-        return ""
-    return problem and f"the reply is {problem}"
+        raise BadReply(str(error)) from None
+    raise BadReply("the reply is not StationXML")

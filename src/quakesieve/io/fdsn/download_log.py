@@ -14,6 +14,8 @@ class Entry(NamedTuple):
     start_s: float
     end_s: float
     outcome: str
+    final: bool = False
+    """Whether asking again would bring nothing: the file has no gap, or the centre has said that it has no data."""
 
 
 class Ledger:
@@ -29,5 +31,6 @@ class Ledger:
 
     def add(self, entry: Entry) -> None:
         with self._lock, self._path.open("a", encoding="utf-8") as file:
-            file.write("\n" + json.dumps(entry._asdict()))
+            if self.entries.get(entry.file) != entry:
+                file.write("\n" + json.dumps(entry._asdict()))
             self.entries[entry.file] = entry
