@@ -3,6 +3,7 @@
 python benchmarks/pilot.py models      # synthetic hours with no model, and with one that is 15% too slow
 python benchmarks/pilot.py real        # each real recording with the pilot and with --quick
 python benchmarks/pilot.py scrambled   # the pilot must learn nothing from these
+python benchmarks/pilot.py decade      # the cost on a long archive
 """
 
 import argparse
@@ -95,8 +96,27 @@ def scrambled(work: Path, cases: list[str]) -> pd.DataFrame:
     )
 
 
+def decade(work: Path, _: list[str]) -> pd.DataFrame:
+    """Ten years of 10 stations, with an hour of data in each month. The pilot's sample is as large as it can be."""
+    for month in range(120):
+        scenario = Scenario(start_s=1.4e9 + month * 30.4 * 86400, events_per_hour=60, gaps_per_hour=0)
+        recordings.synthetic(scenario, work / "months" / str(month))
+    started_s = time.perf_counter()
+    quakesieve(
+        "init",
+        work / "decade",
+        "--waveforms",
+        work / "months/*/waveforms",
+        "--stations",
+        work / "months/0/stations.xml",
+        "--cores",
+        2,
+    )
+    return pd.DataFrame([{"init_s": time.perf_counter() - started_s}])
+
+
 def main() -> None:
-    studies = {study.__name__: study for study in (models, real, scrambled)}
+    studies = {study.__name__: study for study in (models, real, scrambled, decade)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("study", choices=studies)
     parser.add_argument("cases", nargs="*")

@@ -8,6 +8,7 @@ from quakesieve.cli.check import print_check
 from quakesieve.cli.init import init_project
 from quakesieve.config.loading import load_settings
 from quakesieve.errors import InputError
+from quakesieve.io.stations.positions import read_stations
 from quakesieve.project.planning import feasibility
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
@@ -54,3 +55,11 @@ def test_check_finds_dead_and_constant_channels(inputs, tmp_path, capsys):
     assert len(table) == 12
     assert table.loc[table["status"] == "dropped", "item"].tolist() == ["XX.S01..BHZ", "XX.S02..BHN"]
     assert "10 of 12 are used" in capsys.readouterr().out
+
+
+def test_a_plain_list_of_stations_with_no_responses_makes_a_project(inputs, tmp_path, capsys):
+    places = read_stations(inputs[1])[["network", "station", "latitude", "longitude", "elevation_m"]]
+    places.to_csv(tmp_path / "stations.csv", index=False)
+    init_project(tmp_path / "project", inputs[0], tmp_path / "stations.csv", inputs[2], None, [], True, 1)
+    print_check(tmp_path / "project")
+    assert "stations.csv" in capsys.readouterr().out

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.catalog.station_ids import split_channel_id
-from quakesieve.constants import DAY_S
+from quakesieve.constants import DAY_S, SIGMA_PER_MAD
 from quakesieve.health.arrival_probes import CLARITY, POINT
 from quakesieve.health.findings import DEAD, GAIN, Finding, faulty_spans
 from quakesieve.health.levels import holds_among_neighbours, noticeable, sound_level
@@ -14,6 +14,8 @@ _NATURAL = 0.8
 """In magnitude. Soft sediment amplifies up to about six times as much as the mean site, and a borehole as much less."""
 _LEAST_CHANGE = 0.25
 """A little under a factor of 2, the smallest slip in a gain that is common."""
+_MOST_SCATTER = 0.45
+"""A gain is one factor for all events. Radiation and paths scatter station magnitudes by two thirds of this."""
 _FEWEST_STATIONS = 4
 """The median of these is sound though one is not."""
 _MOST_READINGS = 5_000
@@ -41,9 +43,12 @@ def gain_faults(readings: pd.DataFrame) -> list[Finding]:
         for sign in (1, -1):
             for span in faulty_spans(times_s, sign * change > limit, sign * change < limit / 2):
                 places = own[POINT].to_numpy(), own["distance_km"].to_numpy()
-                if abs(np.median(excess[span.rows])) > _NATURAL or holds_among_neighbours(
-                    span, times_s, change, *places, limit
-                ):
+                beyond_nature = abs(np.median(excess[span.rows])) > _NATURAL
+                if SIGMA_PER_MAD * np.median(np.abs(change[span.rows] - np.median(change[span.rows]))) > _MOST_SCATTER:
+                    if beyond_nature and sign > 0:
+                        evidence = f"{component} reads its own noise, whatever the size of {len(span.rows):,} events."
+                        findings.append(Finding(str(station_id), span.start_s, span.end_s, DEAD, evidence))
+                elif beyond_nature or holds_among_neighbours(span, times_s, change, *places, limit):
                     evidence = gain_evidence(f"{component} reads", change[span.rows]) + "."
                     findings.append(Finding(str(station_id), span.start_s, span.end_s, GAIN, evidence))
     return findings

@@ -75,22 +75,28 @@ def _direction_faults(name: str, own: pd.DataFrame) -> Iterator[Finding]:
 
 def _departures(table: pd.DataFrame, column: str, least: float, period: float = 0.0) -> Iterator[tuple[Span, Array]]:
     """The spans in which the station's state is not its sound one, each with the differences."""
-    times_s, states = _aligned(table.dropna(subset=column), column, period)
+    table = table.dropna(subset=column)
+    times_s, states = _aligned(table, column, period)
     if not len(states):
         return
-    limit, first, usual = (
-        least if period else noticeable(states, least),
-        _centre(states[:_FIRST_COUNT], period),
-        _centre(states, period),
-    )
+    limit = least if period else noticeable(states, least)
+    first, usual = _centre(states[:_FIRST_COUNT], period), _centre(states, period)
     mostly = np.mean(np.abs(_wrapped(states - usual, period)) < limit / 2) > _MOST_OF_THE_TIME
     change = _wrapped(states - (usual if mostly else first), period)
     for span in faulty_spans(times_s, np.abs(change) > limit, np.abs(change) <= limit):
         # A fault has one size or drifts, whereas unlike waveforms give any.
-        if np.median(np.abs(_wrapped(np.diff(change[span.rows]), period))) < max(
-            limit, np.median(np.abs(change[span.rows])) / 4
-        ):
+        step = np.median(np.abs(_wrapped(np.diff(change[span.rows]), period)))
+        steady = step < max(limit, np.median(np.abs(change[span.rows])) / 4)
+        if steady and _is_seen_directly(table, np.abs(_wrapped(table[column].to_numpy(), period)) > limit, span):
             yield span, change[span.rows]
+
+
+def _is_seen_directly(pairs: pd.DataFrame, differs: NDArray[np.bool_], span: Span) -> bool:
+    """Whether pairs with one event in the span and one outside show it. A single odd pair can misalign two series."""
+    ends_s = np.rint(pairs[["time", "template_s"]].to_numpy())
+    across = ((ends_s > span.start_s) & (ends_s < span.end_s)).sum(axis=1) == 1
+    showing = across & differs
+    return bool(len(set(ends_s[showing, 0])) > _FIRST_COUNT and showing.sum() > _MOST_OF_THE_TIME * across.sum())
 
 
 def _aligned(table: pd.DataFrame, column: str, period: float) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ _DESCRIPTION = ["azimuth_deg", "dip_deg", "response"]
 def epochs_in_use(survey: Survey) -> pd.DataFrame:
     """Those that say anything, from when each station's data begin, in order of time."""
     epochs = survey.epochs[survey.epochs[_DESCRIPTION[:2]].notna().any(axis=1) | (survey.epochs["response"] != "")]
-    began_s = epochs["station_id"].map(survey.sensors.set_index("station_id")["began_s"])
+    began_s = epochs["station_id"].map(survey.sensors.set_index("station_id")["began_s"]).astype(float)
     return epochs[epochs["until_s"] > began_s].sort_values("from_s", kind="stable")
 
 
