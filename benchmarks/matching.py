@@ -1,25 +1,24 @@
-"""The whole matching job, from the stores to the written detections, against the bare kernel.
+"""The whole matching job, from the stores to the written detections, against the same job with no screen.
 
-    python benchmarks/matching.py [--templates 1000 10000] [--hours 24] [--searched-hours 24] [--threads 2]
+    python benchmarks/matching.py [--templates 1000 10000] [--family 20] [--hours 24] [--against PYTHON]
 
 The recording is 8 three-component stations at 50 Hz: band-limited noise and 2,000 earthquakes a day. Templates have
-24 windows of 400 samples and come in families of 20, so each earthquake is found 20 times over. The bare kernel is
-``network_correlation`` on a part of the same data and templates, scaled to the whole. ``--searched-hours`` shortens
-the search but not the recording that the job holds, which shows a whole day's memory in little time.
+24 windows of 400 samples and come in families, so each earthquake is found as many times over. ``--against`` names the
+Python of another installation, such as the one that against.py makes, whose job is then timed in place of the
+unscreened one. ``--searched-hours`` shortens the search but not the recording that the job holds.
 """
 
 import argparse
+import json
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 from scipy.signal import butter, sosfilt
 from timing import Cost, cost_of_command
 
-import quakesieve
 from quakesieve.catalog.schema import conform
 from quakesieve.config.settings import Settings
 from quakesieve.io.stores.parquet_tables import read_tables
@@ -33,9 +32,7 @@ from quakesieve.waveforms.traces import Traces
 RATE_HZ, BAND_HZ = 50.0, (2.0, 12.0)
 STATIONS, CHANNELS, LENGTH, LEAD = 8, 24, 400, 50
 STATION_IDS = tuple(f"XX.S{number}" for number in range(STATIONS))
-FAMILY, EVENTS_A_DAY = 20, 2000
 CHUNK, START_S = "2020-09-14", 1_600_041_600.0
-BARE_TEMPLATES, BARE_SAMPLES = 200, 360_000
 
 
 def noise(random: np.random.Generator, *shape: int) -> np.ndarray:
@@ -43,17 +40,17 @@ def noise(random: np.random.Generator, *shape: int) -> np.ndarray:
     return sosfilt(sections, random.standard_normal(shape, np.float32))
 
 
-def make_bank(count: int) -> Bank:
+def make_bank(count: int, relatives: int = 20) -> Bank:
     random = np.random.default_rng(0)
-    family = np.arange(count) // FAMILY
+    family = np.arange(count) // relatives
     places_km = random.uniform([0, 0, 3], [60, 60, 15], (family[-1] + 1, 3))
     distance_km = np.linalg.norm(places_km[:, None] - random.uniform(0, 60, (STATIONS, 3)) * [1, 1, 0], axis=2)
     arrivals_s = (distance_km[family, :, None] / [6.0, 3.5]).astype(np.float32)
     after_s = np.maximum(np.arange(LENGTH) - LEAD, 0) / RATE_HZ
     samples = np.empty((count, CHANNELS, LENGTH), np.int16)
-    for first in range(0, count, FAMILY):
+    for first in range(0, count, relatives):
         shape = noise(random, CHANNELS, LENGTH) * np.minimum(after_s / 0.1, 1) * np.exp(-after_s / 3)
-        members = samples[first : first + FAMILY]
+        members = samples[first : first + relatives]
         members[:] = 5000 * (shape + 0.1 * noise(random, *members.shape))
     windows = np.zeros((count, CHANNELS), WINDOW)
     windows["station"], windows["component"] = np.divmod(np.arange(CHANNELS), 3)
@@ -67,25 +64,27 @@ def make_bank(count: int) -> Bank:
     return Bank(events, windows, samples, arrivals_s, STATION_IDS, RATE_HZ, LENGTH / RATE_HZ, BAND_HZ)
 
 
-def make_recording(bank: Bank, hours: float) -> tuple[Traces, np.ndarray]:
+def make_recording(
+    bank: Bank, hours: float, least_size: float = 1.0, events_a_day: int = 2000
+) -> tuple[Traces, np.ndarray]:
     """The waveforms, and the origin times planted in them."""
     random = np.random.default_rng(1)
     data = np.empty((CHANNELS, round(hours * 3600 * RATE_HZ)), np.float32)
     for channel in data:
         channel[:] = noise(random, len(channel))
-    origins = random.integers(LEAD, data.shape[1] - 2500, round(EVENTS_A_DAY * hours / 24))
+    origins = random.integers(LEAD, data.shape[1] - 2500, round(events_a_day * hours / 24))
     for origin, template in zip(origins, random.integers(len(bank), size=len(origins)), strict=True):
         columns = origin + bank.windows["moveout"][template, :, None] + np.arange(LENGTH)
-        size = 1 / (5000 * random.uniform())  # Gutenberg-Richter with b = 1
+        size = least_size / (5000 * random.uniform())  # Gutenberg-Richter with b = 1
         data[np.arange(CHANNELS)[:, None], columns] += size * bank.samples[template]
     data = data.reshape(STATIONS, 3, -1)
     waveforms = Traces(data, np.ones(data.shape, bool), round(START_S * RATE_HZ), RATE_HZ, STATION_IDS)
     return waveforms, START_S + origins / RATE_HZ
 
 
-def write_project(folder: Path, templates: int, hours: float, searched_hours: float) -> None:
-    layout, bank = Layout(folder), make_bank(templates)
-    waveforms, planted_s = make_recording(bank, hours)
+def write_project(folder: Path, templates: int, options: argparse.Namespace) -> None:
+    layout, bank = Layout(folder), make_bank(templates, options.family)
+    waveforms, planted_s = make_recording(bank, options.hours, options.least_size)
     write_dataset(layout.bank, "bank", bank.to_dataset())
     write_traces(layout.waveforms(CHUNK), "waveforms", waveforms, units="counts")
     edges = dict.fromkeys(("east_km", "north_km"), (-30, 30))
@@ -93,67 +92,67 @@ def write_project(folder: Path, templates: int, hours: float, searched_hours: fl
         "inputs": dict.fromkeys(("waveforms", "stations", "velocity"), folder),
         "region": {"latitude": 0, "longitude": 0, "depth_km": [0, 15], "spacing_km": 2} | edges,
         "waveforms": {"rate_hz": RATE_HZ, "band_hz": BAND_HZ},
-        "compute": {"device": "cpu"},
+        "compute": {"device": options.device},
+        "detectors": [],
+        "templates": {"bank": layout.bank},
     }
-    own_s = START_S, START_S + 3600 * searched_hours
+    own_s = START_S, START_S + 3600 * (options.searched_hours or options.hours)
     chunk = Chunk(name=CHUNK, start_s=START_S, end_s=START_S + 86400, own_s=own_s, channel_seconds=0, files="")
     spans = dict.fromkeys(("margin_s", "reach_s", "seam_s"), 0.0)
-    Plan(settings=Settings.model_validate(settings), chunks={CHUNK: chunk}, fingerprints={}, **spans).save(layout.plan)
-    moveouts = bank.windows["moveout"][:BARE_TEMPLATES] + LEAD
-    data = waveforms.data.reshape(CHANNELS, -1)[:, :BARE_SAMPLES]
-    np.savez(folder / "bare.npz", data, bank.samples[:BARE_TEMPLATES].astype(np.float32), moveouts)
+    plan = Plan(settings=Settings.model_validate(settings), chunks={CHUNK: chunk}, fingerprints={}, **spans)
+    layout.plan.write_text(plan.model_dump_json(exclude_unset=True))
     np.save(folder / "planted.npy", planted_s[planted_s < own_s[1]])
 
 
-def bare_cost(folder: Path, threads: int) -> Cost:
-    """For one template and one sample."""
-    data, templates, moveouts = np.load(folder / "bare.npz").values()
-    wall_s, cpu_s = time.perf_counter(), time.process_time()
-    size = quakesieve.network_correlation(
-        data, templates, moveouts, np.ones(moveouts.shape), threads=threads, device="cpu"
-    ).size
-    return Cost((time.perf_counter() - wall_s) / size, (time.process_time() - cpu_s) / size)
+def job(folder: Path, python: Path, threads: int) -> tuple[Cost, np.ndarray]:
+    """Its cost, and the times of its detections."""
+    stage = [str(python), "-m", "quakesieve.stages", "match", "--chunk", CHUNK, "--threads", str(threads)]
+    cost = cost_of_command(stage, folder)
+    return cost, read_tables(Layout(folder).matches(CHUNK), "detections")[0]["time"].to_numpy()
 
 
-def row(folder: Path, templates: int, hours: float, searched_hours: float, threads: int) -> str:
+def row(folder: Path, templates: int, options: argparse.Namespace) -> str:
     # A child's peak memory starts from its parent's, so the large arrays are made in a process of their own.
-    sizes = ["--templates", templates, "--hours", hours, "--searched-hours", searched_hours]
-    subprocess.run([sys.executable, __file__, "--write", folder, *map(str, sizes)], check=True)
-    before = bare_cost(folder, threads)
-    stage = [sys.executable, "-m", "quakesieve.stages", "match", "--chunk", CHUNK, "--threads", str(threads)]
-    job = cost_of_command(stage, folder)
-    after = bare_cost(folder, threads)
-    outputs = templates * searched_hours * 3600 * RATE_HZ
-    wall_s, cpu_s = outputs * (before.wall_s + after.wall_s) / 2, outputs * (before.cpu_s + after.cpu_s) / 2
-    found_s = read_tables(Layout(folder).matches(CHUNK), "detections")[0]["time"].to_numpy()
-    planted_s = np.load(folder / "planted.npy")
-    recovered = (np.abs(planted_s[:, None] - found_s) < 0.1).any(axis=1).sum()
+    subprocess.run([sys.executable, *sys.argv, "--write", folder, "--templates", str(templates)], check=True)
+    ours, found_s = job(folder, Path(sys.executable), options.threads)
+    if not options.against:
+        plan = json.loads(Layout(folder).plan.read_bytes())
+        plan["settings"]["matching"] = {"screen": False}
+        Layout(folder).plan.write_text(json.dumps(plan))
+    theirs, their_s = job(folder, options.against or Path(sys.executable), options.threads)
+    planted_s, outputs = np.load(folder / "planted.npy"), templates * (options.searched_hours or options.hours) * 3600
+    recovered, kept = (
+        sum(np.abs(found_s - time_s).min() < 0.1 for time_s in times_s) for times_s in (planted_s, their_s)
+    )
     return (
-        f"| {templates:,} | {searched_hours:g} of {hours:g} | {job.wall_s:.1f} | {job.cpu_s:.1f} "
-        f"| {job.wall_s / wall_s:.2f} | {job.cpu_s / cpu_s:.2f} | {1e9 * job.cpu_s / outputs / CHANNELS:.2f} "
-        f"| {job.peak_gb:.2f} | {len(found_s)} | {recovered} of {len(planted_s)} |"
+        f"| {templates:,} | {ours.wall_s:.1f} | {ours.cpu_s:.1f} | {theirs.wall_s:.1f} "
+        f"| {theirs.wall_s / ours.wall_s:.1f} | {1e9 * ours.cpu_s / outputs / RATE_HZ / CHANNELS:.3f} "
+        f"| {ours.peak_gb:.2f} | {kept} of {len(their_s)} | {recovered} of {len(planted_s)} |"
     )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--templates", type=int, nargs="+", default=[1000])
+    parser.add_argument("--family", type=int, default=20, help="1 makes all templates unlike")
+    parser.add_argument("--least-size", type=float, default=1.0, help="at 0.1, many earthquakes are near the threshold")
     parser.add_argument("--hours", type=float, default=24)
     parser.add_argument("--searched-hours", type=float)
     parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--device", default="cpu")
+    parser.add_argument("--against", type=Path, metavar="PYTHON")
     parser.add_argument("--write", type=Path, help="only write the first case's project, into this folder")
     options = parser.parse_args()
-    hours = options.hours, min(options.searched_hours or options.hours, options.hours)
     if options.write:
-        write_project(options.write, options.templates[0], *hours)
+        write_project(options.write, options.templates[0], options)
         return
     print(
-        "| Templates | Hours searched | Wall s | CPU s | Over the kernel, wall | Over the kernel, CPU "
-        "| CPU ns a template, channel and sample | Peak GB | Detections | Planted and found |\n" + "|---" * 10 + "|"
+        "| Templates | Clock s | CPU s | The other's clock s | Times as fast | CPU ns a template, channel and sample "
+        "| Peak GB | The other's detections kept | Planted and found |\n" + "|---" * 9 + "|"
     )
     for templates in options.templates:
         with tempfile.TemporaryDirectory() as folder:
-            print(row(Path(folder), templates, *hours, options.threads), flush=True)
+            print(row(Path(folder), templates, options), flush=True)
 
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ rule match:
     benchmark:
         LAYOUT.benchmark("match/{chunk}")
     params:
-        algorithm=2,
+        algorithm=3,
         recordings=recordings,
         settings=PLAN.settings_of("waveforms", "matching", "location"),
     threads: MATCH_THREADS

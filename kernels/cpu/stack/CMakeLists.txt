@@ -12,7 +12,7 @@ set(STACK_OPTIONS -O3 -ffp-contract=off -fno-math-errno -fno-trapping-math -Wall
 
 nanobind_add_module(_stack NB_STATIC NOMINSIZE
   module.cpp dispatch.cpp beam.cpp beam_tree.cpp fourier.cpp track.cpp filter.cpp peaks.cpp measure.cpp
-  network.cpp traces.cpp)
+  coverage.cpp levelled.cpp screen.cpp network.cpp traces.cpp)
 target_compile_options(_stack PRIVATE ${STACK_OPTIONS})
 target_link_libraries(_stack PRIVATE Threads::Threads)
 

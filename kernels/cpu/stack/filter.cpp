@@ -14,17 +14,6 @@ constexpr int kGroupSize = 8;
 constexpr int64_t kTileSamples = 12288;
 constexpr size_t kPairsPerTask = 8;
 
-// The mean of a template window and its energy about that mean, which is exactly 0 for a constant window.
-struct WindowMoments {
-    double mean = 0, energy = 0;
-
-    WindowMoments(const float* samples, int length) {
-        for (int i = 0; i < length; ++i) mean += samples[i];
-        mean /= length;
-        for (int i = 0; i < length; ++i) energy += (samples[i] - mean) * (samples[i] - mean);
-    }
-};
-
 }  // namespace
 
 Filter::Filter(const Kernels& kernels, const Recording& recording, const Windows& windows, const int64_t* bounds,
@@ -103,27 +92,6 @@ void Filter::transform_window(const Window& window, Scratch& scratch, float* spe
     kernels_.window_spectrum(*track.fourier, padded, scratch.work.data(), spectrum);
 }
 
-std::vector<Coverage> Filter::coverage(const std::vector<Window>& windows, Span outputs) const {
-    std::vector<Coverage> parts;
-    std::vector<size_t> cursors(windows.size());
-    for (int64_t t = outputs.first; t < outputs.last; t = parts.back().outputs.last) {
-        Coverage part{{t, outputs.last}, 0, 0, 0};
-        for (size_t w = 0; w < windows.size(); ++w) {
-            const std::vector<Span>& live = tracks_[windows[w].track].live;
-            const int64_t moveout = windows[w].moveout;
-            size_t& next = cursors[w];
-            while (next < live.size() && live[next].last <= t + moveout) ++next;
-            if (next == live.size()) continue;
-            const bool inside = live[next].first <= t + moveout;
-            part.outputs.last = std::min(part.outputs.last, (inside ? live[next].last : live[next].first) - moveout);
-            const double weight = windows[w].weight;
-            if (inside) ++part.windows, part.weight += std::fabs(weight), part.squares += weight * weight;
-        }
-        parts.push_back(part);
-    }
-    return parts;
-}
-
 void Filter::run_group(const int* group, int count, Span outputs, Scratch& scratch,
                        const std::function<void(Stack&)>& read) {
     // A window's progress through its pairs. Whole pairs are added, so the sums have a margin on either side.
@@ -183,11 +151,11 @@ void Filter::run_group(const int* group, int count, Span outputs, Scratch& scrat
     }
 
     for (int member = 0; member < count; ++member) {
-        const std::vector<Window>& windows = templates_[group[member]];
-        Stack stack{group[member], outputs, sums + member * stride + margin, coverage(windows, outputs), 0, 0};
-        for (const Window& window : windows) {
-            stack.weight += std::fabs(window.weight), stack.squares += double(window.weight) * window.weight;
+        std::vector<Member> members;
+        for (const Window& window : templates_[group[member]]) {
+            members.push_back({&tracks_[window.track].live, window.moveout, window.weight});
         }
+        Stack stack(group[member], outputs, sums + member * stride + margin, members);
         read(stack);
     }
 }

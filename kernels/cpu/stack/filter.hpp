@@ -9,27 +9,11 @@
 #include <map>
 #include <vector>
 
+#include "coverage.hpp"
 #include "fourier.hpp"
 #include "track.hpp"
 
 namespace stack {
-
-// Outputs over which the same windows of a template are live.
-struct Coverage {
-    Span outputs;
-    int windows;
-    double weight;   // the sum of their |weight|
-    double squares;  // the sum of their weight^2
-};
-
-// One template's weighted sum of coefficients over a stretch.
-struct Stack {
-    int index;  // within the batch
-    Span outputs;
-    float* sums;  // sums[0] belongs to outputs.first; the reader may overwrite them
-    std::vector<Coverage> coverage;
-    double weight, squares;  // with every window live
-};
 
 class Filter {
 public:
@@ -38,6 +22,8 @@ public:
            int templates, int threads);
 
     int templates() const { return int(templates_.size()); }
+
+    const Kernels& kernels() const { return kernels_; }
 
     // Hand each template's stack to read(), from several threads at once.
     void run(Span outputs, const std::function<void(Stack&)>& read);
@@ -62,7 +48,6 @@ private:
     void run_group(const int* group, int count, Span outputs, Scratch& scratch,
                    const std::function<void(Stack&)>& read);
     void transform_window(const Window& window, Scratch& scratch, float* spectrum) const;
-    std::vector<Coverage> coverage(const std::vector<Window>& windows, Span outputs) const;
 
     const Kernels& kernels_;
     Recording recording_;

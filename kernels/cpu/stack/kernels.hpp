@@ -49,6 +49,20 @@ struct FourierTables {
     const float* turns;
 };
 
+// One template in the screen.
+struct BandProduct {
+    const float* spectra;  // the template's: for each vector of bins, one vector for each of its channels
+    const int* rows;       // of those channels in the tile
+    int channels;
+    float* sums;  // for each block, a band spectrum
+};
+
+// The band spectra of a run of blocks: for each vector of bins and each channel, one vector for each block.
+struct BandTile {
+    const float* spectra;
+    int vectors, channels, blocks;
+};
+
 struct Kernels {
     const char* name;
     int lanes;
@@ -66,8 +80,32 @@ struct Kernels {
     void (*correlate_add)(const FourierTables&, const float* data, const float* window, const float* norms, int step,
                           float* work, float* stack);
 
+    // A band spectrum holds the first bins of a real transform, as vectors of real and then imaginary parts.
+    // Those of two real blocks, times 2, with `stride` floats between vectors. Either may be null.
+    // `work` holds 4 * size + 64 floats.
+    void (*band_spectra)(const FourierTables&, const float* first, const float* second, int vectors, float* work,
+                         float* first_out, float* second_out, size_t stride);
+    // For each template and each of the blocks `first` to `last` - 1, the sum over its channels of the data's band
+    // spectrum times the conjugate of its own. A block's sums begin `stride` floats after the one before.
+    void (*band_products)(const BandTile&, const BandProduct* templates, int count, int first, int last, size_t stride);
+    // The first `count` of the 2 * size real samples of a band spectrum. `turns` holds exp(i pi k / size) like one.
+    void (*band_samples)(const FourierTables&, const float* spectrum, int vectors, const float* turns, int count,
+                         float* work, float* samples);
+
+    // out[i] = in[i] * factor. The two may be the same.
+    void (*scaled)(const float* in, int64_t count, float factor, float* out);
+    // The least i < count with values[i] >= level, or else count.
+    int64_t (*first_reaching)(const float* values, int64_t count, float level);
+    // How many values are under `level`.
+    int64_t (*count_under)(const float* values, int64_t count, float level);
+    // Copy the values from `low` up to `high`, and count them. `out` may be `values`.
+    int64_t (*keep_between)(const float* values, int64_t count, float low, float high, float* out);
+    double (*sum_of_squares)(const float* values, int count);
+
     // With d = data - data[0]: the sums of d, d * d and d * shape.
     void (*moments)(const double* data, const double* shape, int length, double* sums);
+    // With s = shape - shape[0] too: the sums of d, d * d, d * s, s and s * s.
+    void (*both_moments)(const float* data, const float* shape, int length, double* sums);
 
     // output[r * columns + c] = max(0, bias[c] + the sum over k of input[r * step + k] * panel[k][c]), for one panel
     // of kPanelColumns. rows is a multiple of kPanelRows.

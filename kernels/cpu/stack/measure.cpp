@@ -14,6 +14,7 @@ namespace stack {
 namespace {
 
 constexpr double kNotLive = std::numeric_limits<double>::quiet_NaN();
+constexpr std::array<double, 5> kDead{kNotLive, kNotLive, kNotLive, kNotLive, kNotLive};
 constexpr double kLeastCosine = -0.8;  // 80% of Nyquist; closer to it, a cosine through noise can have any height
 constexpr int64_t kRowsPerTask = 128;
 
@@ -53,8 +54,7 @@ struct Comparer {
         for (double& value : shape) value -= mean;
 
         read_trace(windows.channel[w], sample + windows.moveout[w] - max_lag - 1, length + lags - 1);
-        const int outer = max_lag == 0;  // with no lag to refine, its neighbours are not needed
-        for (int64_t lag = outer; lag < lags - outer; ++lag) {
+        for (int64_t lag = 0; lag < lags; ++lag) {
             kernels.moments(trace.data() + lag, shape.data(), length, sums);
             const double energy = sums[1] - sums[0] * sums[0] / length;
             if (!(energy > 0)) continue;
@@ -78,10 +78,26 @@ struct Comparer {
         }
     }
 
+    // Straight from the recording, since the screen asks for many of these.
+    std::array<double, 5> at_zero_lag(int64_t w, int64_t sample) const {
+        const int length = windows.length[w];
+        const int64_t column = sample + windows.moveout[w], origin = windows.channel[w] * recording.samples + column;
+        if (windows.weight[w] == 0 || column < 0 || column + length > recording.samples) return kDead;
+        if (recording.valid && std::memchr(recording.valid + origin, 0, length)) return kDead;
+        double sums[5];
+        kernels.both_moments(recording.data + origin, windows.samples + w * windows.stride, length, sums);
+        const double energy = sums[1] - sums[0] * sums[0] / length, product = sums[2] - sums[0] * sums[3] / length;
+        const double shape_energy = sums[4] - sums[3] * sums[3] / length;
+        if (!(energy > 0 && shape_energy > 0)) return kDead;
+        const double pearson = std::clamp(product / std::sqrt(energy * shape_energy), -1.0, 1.0);
+        return {pearson, product / shape_energy, 0, pearson, product / shape_energy};
+    }
+
     std::array<double, 5> operator()(int64_t w, int64_t sample) {
+        if (max_lag == 0) return at_zero_lag(w, sample);
         compare(w, sample);
         const int64_t zero = max_lag + 1;
-        if (std::isnan(coefficient[zero])) return {kNotLive, kNotLive, kNotLive, kNotLive, kNotLive};
+        if (std::isnan(coefficient[zero])) return kDead;
         // Compare the peaks once refined: the true one may fall between samples, and under the next cycle's.
         int64_t best = zero;
         Refinement refined;

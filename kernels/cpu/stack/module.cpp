@@ -94,6 +94,18 @@ void bind_search(nb::module_& module) {
             "window"_a, "sample"_a, "max_lag"_a, "out"_a.noconvert(), Unlocked());
 }
 
+template <class Source>
+nb::bytes peaks_of(Source& source, const In<int64_t, 1>& edges, const Out<double, 3>& statistics, double floor,
+                   int64_t separation, double min_live_weight, int min_live_windows, int stride, double rival_share) {
+    const stack::PeakRule rule{floor, separation, min_live_weight, min_live_windows, stride, rival_share};
+    std::vector<stack::Peak> peaks;
+    {
+        const nb::gil_scoped_release unlocked;
+        peaks = stack::find_peaks(source, edges.data(), int(edges.shape(0)) - 1, rule, statistics.data());
+    }
+    return nb::bytes(reinterpret_cast<const char*>(peaks.data()), peaks.size() * sizeof(stack::Peak));
+}
+
 void bind_filter(nb::module_& module) {
     nb::class_<stack::Filter>(module, "Filter")
         .def(
@@ -109,21 +121,18 @@ void bind_filter(nb::module_& module) {
                 self.correlate({start, stop}, mean, out.data() + column, out.shape(1));
             },
             "start"_a, "stop"_a, "mean"_a, "out"_a.noconvert(), "column"_a, Unlocked())
+        .def("peaks", peaks_of<stack::Filter>);
+    nb::class_<stack::Screen>(module, "Screen")
         .def(
-            "peaks",
-            [](stack::Filter& self, const In<int64_t, 1>& edges, const Out<double, 3>& statistics, double floor,
-               int64_t separation, double min_live_weight, int min_live_windows, int stride) {
-                std::vector<stack::Peak> peaks;
-                {
-                    const nb::gil_scoped_release unlocked;
-                    peaks = stack::find_peaks(self, edges.data(), int(edges.shape(0)) - 1,
-                                              {floor, separation, min_live_weight, min_live_windows, stride},
-                                              statistics.data());
-                }
-                return nb::bytes(reinterpret_cast<const char*>(peaks.data()), peaks.size() * sizeof(stack::Peak));
+            "__init__",
+            [](stack::Screen* self, const Search& search, const In<int64_t, 1>& bounds, const In<int32_t, 1>& size,
+               const In<int32_t, 1>& step, double top, int cell, int reach, int64_t budget_bytes) {
+                const stack::ScreenPlan plan{size.data(), step.data(), top, {cell, reach}, budget_bytes};
+                new (self) stack::Screen(search.kernels, search.recording(), search.windows(), bounds.data(),
+                                         int(bounds.shape(0)) - 1, plan, search.threads);
             },
-            "edges"_a, "statistics"_a.noconvert(), "floor"_a, "separation"_a, "min_live_weight"_a, "min_live_windows"_a,
-            "stride"_a);
+            nb::keep_alive<1, 2>())
+        .def("peaks", peaks_of<stack::Screen>);
 }
 
 void bind_network(nb::module_& module) {

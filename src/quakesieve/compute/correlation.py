@@ -7,6 +7,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from quakesieve.compute.arguments import floats, integers, require_finite, require_shape, thread_count, whole_number
 from quakesieve.compute.backend import select_backend
+from quakesieve.compute.screen import (
+    LOWEST_LEVEL,
+    RIVAL_SHARE,
+    SCALE_AGREEMENT,
+    Screen,
+    ScreenPlan,
+    exact_peaks,
+    on_screen_scale,
+    passing_level,
+)
 from quakesieve.compute.windows import Measurements, PeakRule, Peaks, Windows
 from quakesieve.errors import InputError
 
@@ -14,6 +24,7 @@ __all__ = ["Correlator", "Measurements", "Peaks", "Windows"]
 
 _SCALE_SAMPLES = 8192
 _LONGEST_STRIDE = 5
+_ROWS_A_MEASUREMENT = 2**18
 
 
 class Correlator:
@@ -73,6 +84,7 @@ class Correlator:
         stop: int | None = None,
         min_live_weight: float = 0.0,
         min_live_windows: int = 1,
+        screen: Screen | None = None,
     ) -> Peaks:
         """The maxima of each template's stack that reach ``floor`` times its robust scale, in bounded memory.
 
@@ -85,6 +97,8 @@ class Correlator:
         greatest ``z`` within ``separation`` samples either way (the first, in a tie), also beyond ``start`` and
         ``stop``. Blocks end at the multiples of ``block_samples`` on the absolute grid; a first or last one of less
         than half that length joins its neighbour.
+
+        With a ``screen``, the scale is that of the screen's stack, and ``z`` is computed only where that stack passes.
         """
         self._check(windows)
         block_samples = whole_number("block_samples", block_samples, 1)
@@ -100,7 +114,27 @@ class Correlator:
             min_live_windows=max(1, whole_number("min_live_windows", min_live_windows, 0)),
             stride=min(max(min(block_samples, int(edges[-1] - edges[0])) // _SCALE_SAMPLES, 1), _LONGEST_STRIDE),
         )
-        return self._recording.peaks(windows, edges, rule)
+        if screen is None or passing_level(floor) < LOWEST_LEVEL:
+            return self._recording.peaks(windows, edges, rule)
+        plan = ScreenPlan.of(windows, screen.top)
+        if not screen.skips:
+            exact = self._recording.peaks(windows, edges, rule._replace(floor=SCALE_AGREEMENT * floor))
+            screened = self._recording.screen(windows, edges, rule._replace(floor=math.inf), plan)
+            return on_screen_scale(exact, screened.block_scale, floor)
+        loose = rule._replace(floor=passing_level(floor), rival_share=RIVAL_SHARE)
+        passed = self._recording.screen(windows, edges, loose, plan)
+        sums = [np.zeros((3, 0))]
+        step = max(_ROWS_A_MEASUREMENT // int(np.diff(windows.bounds).max(initial=1) or 1), 1)
+        for rows in (slice(first, first + step) for first in range(0, len(passed.sample), step)):
+            sums.append(self._sums(windows, passed.template[rows], passed.sample[rows]))
+        return exact_peaks(passed, np.concatenate(sums, axis=1), floor, rule.separation)
+
+    def _sums(self, windows: Windows, template: NDArray[np.int32], sample: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Over the live windows: of weight · coefficient, of |weight|, and of weight²."""
+        measured = self.measure(windows, template, sample)
+        weight = np.where(measured.live, windows.weight[measured.window].astype(np.float64), 0)
+        terms = weight * np.where(measured.live, measured.coefficient, 0), np.abs(weight), weight**2
+        return np.array([np.bincount(measured.pair, term, len(sample)) for term in terms])
 
     def measure(self, windows: Windows, template: ArrayLike, sample: ArrayLike, *, max_lag: int = 0) -> Measurements:
         """Each window's coefficient, best lag within ``±max_lag`` samples, and amplitude at (template, sample) pairs.

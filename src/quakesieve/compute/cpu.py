@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from quakesieve.compute.screen import ScreenPlan
 from quakesieve.compute.windows import PeakRule, Peaks, Windows
 
 _stack: Any = import_module("quakesieve.compute._stack")
@@ -18,6 +19,8 @@ SHORTEST_STRETCH_SAMPLES = 2**15
 TRACK_BUDGET_BYTES = 2**29
 """Memory for the transformed data of one stretch. A track is a channel prepared for one window length."""
 _TRACK_BYTES_PER_SAMPLE = 10
+SCREEN_BUDGET_BYTES = 2**27
+"""Memory for the screen's spectra of the data. The templates are transformed again for each such stretch."""
 
 
 def instruction_sets() -> list[str]:
@@ -74,6 +77,12 @@ class CpuRecording:
                 first = last
         rows = np.concatenate(found)
         return Peaks.from_rows(rows[np.argsort(rows[:, 0], kind="stable")], edges, statistics)
+
+    def screen(self, windows: Windows, edges: NDArray[np.int64], rule: PeakRule, plan: ScreenPlan) -> Peaks:
+        statistics = np.zeros((windows.templates, len(edges) - 1, 3))
+        screen = _stack.Screen(self._search(windows), windows.bounds, *plan, SCREEN_BUDGET_BYTES)
+        rows = np.frombuffer(screen.peaks(edges, statistics, *rule)).reshape(-1, 6)
+        return Peaks.from_rows(rows, edges, np.moveaxis(statistics, 2, 0))
 
     def measure(
         self, windows: Windows, window: NDArray[np.int64], sample: NDArray[np.int64], max_lag: int

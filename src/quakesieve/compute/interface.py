@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from quakesieve.compute.screen import ScreenPlan
 from quakesieve.compute.windows import PeakRule, Peaks, Windows
 
 
@@ -22,6 +23,9 @@ class Recording(Protocol):
     def correlate(self, windows: Windows, start: int, stop: int, mean: bool) -> NDArray[np.float32]: ...
 
     def peaks(self, windows: Windows, edges: NDArray[np.int64], rule: PeakRule) -> Peaks: ...
+
+    def screen(self, windows: Windows, edges: NDArray[np.int64], rule: PeakRule, plan: ScreenPlan) -> Peaks:
+        """As ``peaks``, on the screen's stack."""
 
     def measure(
         self, windows: Windows, window: NDArray[np.int64], sample: NDArray[np.int64], max_lag: int

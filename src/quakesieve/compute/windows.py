@@ -66,6 +66,8 @@ class PeakRule(NamedTuple):
     min_live_weight: float
     min_live_windows: int
     stride: int
+    rival_share: float = 1.0
+    """A sample is kept if it reaches this share of every other within the separation."""
 
 
 class Peaks(NamedTuple):
@@ -89,6 +91,10 @@ class Peaks(NamedTuple):
     """(templates, blocks) the mean live share over the outputs searched."""
     block_live_samples: NDArray[np.int32]
     """(templates, blocks) how many outputs were searched."""
+
+    def take(self, rows: NDArray) -> "Peaks":
+        """These peaks, with all the statistics."""
+        return self._replace(**{name: getattr(self, name)[rows] for name in self._fields if "block" not in name})
 
     @classmethod
     def from_rows(cls, rows: NDArray[np.float64], edges: NDArray[np.int64], statistics: NDArray[np.float64]) -> "Peaks":

@@ -52,6 +52,8 @@ class MatchingSettings(Section):
     """Search the archive for repeats of the templates."""
     ranks: PositiveInt = 1
     """MPI ranks that share each chunk's templates."""
+    screen: bool = True
+    """Correlate exactly only where a cheap approximation comes near the threshold. false is several times slower."""
     false_alarms_per_day: PositiveFloat = 1.0
     """How many chance detections a day you tolerate, from all templates together."""
     threshold: Literal["calibrated", "fixed", "rms", "mad", "slope_break"] = "calibrated"

@@ -68,6 +68,7 @@ def probe_repeats(waveforms: Traces, bank: Bank, matches: pd.DataFrame) -> pd.Da
     templates = pd.Index(origins["event_id"]).get_indexer(pd.Index(matches["template_id"]))
     for own, time_s, sigma in zip(templates, matches["time"], matches["sigma"], strict=True):
         near = np.linalg.norm(points_km - points_km[own], axis=1) <= _SAME_SOURCE * origins["distance_km"].iloc[own]
+        near[own] = True
         for template in sorted({own, np.flatnonzero(near)[origins_s[near].argmin()]}):
             pair = template, round(time_s / bank.length_s)
             if abs(time_s - origins_s[template]) > bank.length_s and pair not in done:

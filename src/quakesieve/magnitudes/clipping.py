@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 FULL_SCALE_COUNTS = 2**23
 _RARE_TIE_STEPS = 4000
@@ -48,7 +47,7 @@ def _is_squared_off(counts: NDArray, low: float, high: float) -> bool:
         return False
     if high - low < 2 * _LEAST_RANGE_COUNTS and np.all(counts % 1 == 0):
         return False
-    level = fft.irfft(fft.rfft(level), _FINER * len(level)) * _FINER
+    level = np.fft.irfft(np.fft.rfft(level), _FINER * len(level)) * _FINER
     starts, size = np.r_[0, np.flatnonzero(np.diff(level > 0)) + 1], np.abs(level)
     heights = np.maximum.reduceat(size, starts)
     reaches = heights > _REACH * heights.max()

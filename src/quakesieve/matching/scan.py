@@ -10,16 +10,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from quakesieve.catalog.arrival_times import same_arrival_s
 from quakesieve.compute.correlation import Correlator, Windows
+from quakesieve.compute.screen import Screen
 from quakesieve.errors import InputError
 from quakesieve.merging.match_candidates import Claims
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.network_score import network_score
+from quakesieve.waveforms.filtering import ORDER
 from quakesieve.waveforms.traces import Traces
 
 Spread = Callable[[Callable[[NDArray[np.int64]], Any], NDArray[np.int64]], list[Any]]
 """``spread(work, numbers)`` calls ``work`` on parts of ``numbers`` that cover it once, and lists the results."""
 
-_WINDOWS_A_BATCH = 2**14
+_WINDOWS_A_BATCH = 2**15
 _WINDOWS_A_MEASUREMENT = 2**18
 _LENGTHS_A_BLOCK = 100
 """The spread of the correlation is measured over this many window lengths: a few minutes,
@@ -56,6 +58,13 @@ def pool(parts: Iterable[Candidates]) -> Candidates:
     return joined.take(np.lexsort((joined.template, joined.sample)))
 
 
+def _top_frequency(bank: Bank) -> float:
+    """In cycles a sample: where the band-pass lets a tenth of the power through."""
+    if not bank.band_hz or 2 * bank.band_hz[1] >= bank.rate_hz:
+        return 0.5
+    return math.atan(9 ** (1 / (2 * ORDER)) * math.tan(math.pi * bank.band_hz[1] / bank.rate_hz)) / math.pi
+
+
 class Scanner:
     """A chunk and a bank, ready to be compared at the origin times in ``own_s``."""
 
@@ -81,6 +90,7 @@ class Scanner:
                 f"({', '.join(waveforms.station_ids[:3])}, ...). Use a bank from the same network."
             )
         self.waveforms, self.bank = waveforms, bank
+        self.screen = Screen(_top_frequency(bank))
         # An origin may precede the data, as long as its arrivals do not.
         earliest = waveforms.start_s - int(bank.windows["moveout"].max(initial=0)) / waveforms.rate_hz
         self.start, self.stop = (
@@ -101,6 +111,21 @@ class Scanner:
         other = copy(self)
         other.bank = bank
         return other
+
+    def exact(self) -> "Scanner":
+        """One that correlates at every sample, and gives the same numbers."""
+        other = copy(self)
+        other.screen = self.screen._replace(skips=False)
+        return other
+
+    def parts(self, count: int, blocks: int) -> list["Scanner"]:
+        """For up to ``count`` spans, spread evenly, of so many blocks of the statistics each."""
+        samples, parts = blocks * _LENGTHS_A_BLOCK * self.bank.length, []
+        count = min(count, math.ceil((self.stop - self.start) / samples))
+        for first in np.linspace(self.start, max(self.stop - samples, self.start), 2 * count + 1)[1::2].tolist():
+            parts.append(part := copy(self))
+            part.start, part.stop = int(first), min(int(first) + samples, self.stop)
+        return parts
 
     def live_templates(self) -> NDArray[np.int64]:
         """The templates that have enough stations with any data in this chunk."""
@@ -132,6 +157,7 @@ class Scanner:
                 separation=max(1, round(same_arrival_s(self.bank.length))),
                 start=self.start,
                 stop=self.stop,
+                screen=self.screen,
             )
             searched.append(peaks.block_live_samples.sum(axis=1, dtype=np.int64))
             kept = np.flatnonzero((peaks.coefficient >= min_correlation) & (peaks.scale > 0))

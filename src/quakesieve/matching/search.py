@@ -15,6 +15,7 @@ from quakesieve.errors import InputError
 from quakesieve.magnitudes.relative import magnitude_difference
 from quakesieve.matching.decoys import calibration_rows, chance_of, gaussian_threshold, scan_decoys
 from quakesieve.matching.scan import Candidates, Scanner, Spread, pool
+from quakesieve.matching.screen_check import checked
 from quakesieve.merging.arbitration import Outcome
 from quakesieve.merging.contest import Contest, Known
 from quakesieve.merging.kept_matches import worth_keeping
@@ -43,12 +44,13 @@ def match(
     device: str = "auto",
     band_hz: tuple[float, float] | None = None,
     spread: Spread = lambda work, templates: [work(templates)],
+    concludes: bool = True,
 ) -> Matches:
     """The repeats of the bank's templates whose origins lie in ``own_s``.
 
     They compete with the ``known`` events. ``band_hz``, the band of the waveforms, is checked against the bank's.
     ``spread`` shares out the scans, for instance over MPI ranks; the result is the same to the last bit
-    however it does.
+    however it does. A rank that only helps with the scans does not conclude, and gets no matches.
     """
     if not len(bank):
         return Matches.empty()
@@ -58,6 +60,7 @@ def match(
             f"Set waveforms.band_hz to {list(bank.band_hz)}, or build the bank again."
         )
     scanner = Scanner(waveforms, bank, own_s, threads=threads, device=device)
+    scanner = checked(scanner, spread) if settings.screen else scanner.exact()
     decoys = scan_decoys(scanner, spread)
     if not decoys:
         return Matches.empty()
@@ -79,7 +82,11 @@ def match(
         found = scanner.scan(templates, floor, min_correlation=min_correlation)[0]
         return found.take(found.score >= floor if calibrated else found.score > 0)
 
-    found = pool(spread(search, np.arange(len(bank))))
+    scans = spread(search, np.arange(len(bank)))
+    if not concludes:
+        return Matches.empty()
+    found = pool(scans)
+    del scans
     contest = Contest(known, bank, found.take(found.score >= first_guess).claims(bank.rate_hz, first_guess))
     events = contest.candidates.take(np.flatnonzero(contest.decide().outcome == Outcome.STAYS))
     decoys = [kind.apart_from(known._replace(candidates=events)) for kind in decoys]

@@ -25,18 +25,21 @@ def run(job: Job) -> None:
 
     def spread(work: Callable[[NDArray[np.int64]], Any], numbers: NDArray[np.int64]) -> list[Any]:
         # The decoys are a small sample of the bank under numbers of their own, and are dealt out evenly.
-        return ranks.spread(work, numbers, _costs(bank, waveforms) if len(numbers) == len(bank) else None)
+        return ranks.spread(
+            work, numbers, _costs(bank, waveforms) if ranks.count > 1 and len(numbers) == len(bank) else None
+        )
 
     matches = match(
         waveforms,
         bank,
         job.settings.matching,
         job.own_s,
-        known=known_events(job),
+        known=known_events(job, bank) if ranks.rank == 0 else None,
         threads=job.threads,
         device=job.settings.compute.device,
         band_hz=job.settings.waveforms.band_hz,
         spread=spread,
+        concludes=ranks.rank == 0,
     )
     if ranks.rank == 0:
         probes = {"repeat_probes": probe_repeats(waveforms, bank, matches.detections)}

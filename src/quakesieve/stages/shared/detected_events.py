@@ -8,6 +8,7 @@ from quakesieve.merging.contest import Known
 from quakesieve.merging.detected_candidates import detected_candidates
 from quakesieve.merging.detections import concatenate, contenders, earthquakes, join_chunks
 from quakesieve.stages.shared.job import Job
+from quakesieve.templates.bank import Bank
 
 
 def chunk_events(job: Job, chunk: str) -> Detections:
@@ -16,11 +17,11 @@ def chunk_events(job: Job, chunk: str) -> Detections:
     return concatenate([Detections(tables[0].assign(kind=""), tables[1]), Detections(*tables[2:])])
 
 
-def known_events(job: Job) -> Known:
+def known_events(job: Job, bank: Bank) -> Known:
     """What the matches of the job's chunk compete with."""
-    found = (
-        contenders(chunk_events(job, job.chunk)) if job.plan.finds_events else Detections(event_table(), pick_table())
-    )
+    if not job.plan.finds_events:
+        return Known.nothing(bank)._replace(resolution=job.resolution)
+    found = contenders(chunk_events(job, job.chunk))
     candidates = detected_candidates(found, job.travel_times, job.resolution)
     return Known(candidates, job.travel_times.station_ids, job.resolution, found.events["event_id"].tolist())
 
