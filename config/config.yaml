@@ -274,6 +274,9 @@ matching:
   enabled: true
   # MPI ranks that share each chunk's templates.
   ranks: 1
+  # Correlate exactly only where a cheap approximation comes near the threshold. false is several times
+  # slower.
+  screen: true
   # How many chance detections a day you tolerate, from all templates together.
   false_alarms_per_day: 1.0
   # calibrated meets false_alarms_per_day. The others compare the mean correlation with threshold_value.

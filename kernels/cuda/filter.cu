@@ -19,14 +19,8 @@ KERNEL(FEW_THREADS) shape_windows(const float* __restrict__ samples, Index colum
                                   const Window* __restrict__ windows, float* __restrict__ shapes) {
     const Window window = windows[blockIdx.x];
     const float* own = samples + blockIdx.x * columns;
-    double sum = 0, energy = 0;
-    for (int i = threadIdx.x; i < window.length; i += FEW_THREADS) sum += widen(own[i]);
-    const double mean = block_sum<FEW_THREADS>(sum) / window.length;
-    for (int i = threadIdx.x; i < window.length; i += FEW_THREADS) {
-        const double value = widen(own[i]) - mean;
-        energy += value * value;
-    }
-    const double gain = 1 / (sqrt(block_sum<FEW_THREADS>(energy)) * window.size);
+    const Moments moments = window_moments<FEW_THREADS>(own, window.length);
+    const double mean = moments.mean, gain = 1 / (sqrt(moments.energy) * window.size);
     float2* shape = reinterpret_cast<float2*>(shapes + window.shape);
     for (int i = threadIdx.x; i < window.size; i += FEW_THREADS) {
         shape[i] = make_float2(i < window.length ? float((widen(own[i]) - mean) * gain) : 0.0f, 0.0f);
@@ -51,11 +45,9 @@ KERNEL(THREADS) multiply_spectra(const Window* __restrict__ windows, Index count
     }
 }
 
-// Sums over the windows that are live at one output.
-struct Stack {
-    float total = 0, weight = 0, squares = 0;
-    unsigned share = 0;
-    int live = 0;
+// The weighted sum of the coefficients at one output.
+struct Stack : Coverage {
+    float total = 0;
 
     // Written without branches, so that the loads of a thread's several outputs overlap.
     INLINE void add(const Window& window, int t, const Entry* __restrict__ entries, const float* __restrict__ work) {
@@ -64,10 +56,7 @@ struct Stack {
         const bool alive = entry.norm > 0;
         const float product = alive ? work[window.work + entry.place] : 0.0f, own = alive ? window.weight : 0.0f;
         total = fmaf(own, fminf(fmaxf(product * entry.norm, -1.0f), 1.0f), total);
-        weight += fabsf(own);
-        squares = fmaf(own, own, squares);
-        share += alive ? window.share : 0u;
-        live += alive;
+        cover(alive, window.weight, window.share);
     }
 };
 
@@ -104,7 +93,6 @@ KERNEL(THREADS) stack_coefficients(const Window* __restrict__ windows, const int
     }
 }
 
-// The stack whose spread does not change as channels stop, or minus infinity where too little is live to search.
 KERNEL(THREADS) stack_scores(const Window* __restrict__ windows, const int* __restrict__ bounds, Index templates,
                              const Entry* __restrict__ entries, const float* __restrict__ work, Index outputs,
                              Index least_share, Index least_windows, float* __restrict__ scores,
@@ -115,8 +103,7 @@ KERNEL(THREADS) stack_scores(const Window* __restrict__ windows, const int* __re
         const Stack& stack = tile.stacks[i];
         const int t = tile.first + i * THREADS;
         if (t >= outputs) continue;
-        const bool searched = stack.live >= least_windows && stack.share >= least_share && stack.squares > 0;
-        scores[tile.owner * outputs + t] = searched ? stack.total / sqrtf(stack.squares) : minus_infinity();
+        scores[tile.owner * outputs + t] = stack.score(stack.total, least_share, least_windows);
         shares[tile.owner * outputs + t] = stack.share;
     }
 }
@@ -193,30 +180,14 @@ KERNEL(THREADS) scale_blocks(const float* __restrict__ scores, unsigned* shares,
     }
 }
 
-// Append the peaks of one template and block to `rows`, in no order. `found` counts also those that had no room.
 KERNEL(THREADS) pick_peaks(const Window* __restrict__ windows, const int* __restrict__ bounds,
-                           const Entry* __restrict__ entries, const float* __restrict__ work,
-                           const float* __restrict__ scores, Index outputs, const int* __restrict__ edges, Index blocks,
-                           const double* __restrict__ statistics, double floor, Index separation, Index room,
-                           Key* __restrict__ found, double* __restrict__ rows) {
-    const int block = blockIdx.x % unsigned(blocks), owner = blockIdx.x / unsigned(blocks);
-    const float* score = scores + owner * outputs;
-    const double scale = statistics[3 * Index(blockIdx.x)], least = floor * scale;
-    for (int t = edges[block] + threadIdx.x; t < edges[block + 1]; t += THREADS) {
-        const float z = score[t];
-        bool peak = z > 0 && z >= least;
-        for (int d = 1; peak && d <= separation; ++d) peak = score[t - d] < z && score[t + d] <= z;
-        if (!peak) continue;
-        const Key index = atomicAdd(found, Key(1));
-        if (index >= Key(room)) continue;
+                           const Entry* __restrict__ entries, const float* __restrict__ work, const float* scores,
+                           Index outputs, const int* edges, Index blocks, const double* statistics, double floor,
+                           double rival_share, Index separation, Index room, Key* found, double* rows) {
+    const Picking picking{scores, outputs, edges, blocks, statistics, floor, rival_share, separation, room, found, rows};
+    picking.pick([=](int owner, int t) {
         Stack stack;
         for (int w = bounds[owner]; w < bounds[owner + 1]; ++w) stack.add(windows[w], t, entries, work);
-        double* row = rows + 6 * index;
-        row[0] = owner;
-        row[1] = t;
-        row[2] = stack.total / stack.weight;
-        row[3] = scale * (sqrtf(stack.squares) / stack.weight);
-        row[4] = fmin(double(stack.share) / WHOLE_SHARE, 1.0);
-        row[5] = stack.live;
-    }
+        return Coverage(stack);
+    });
 }

@@ -67,6 +67,7 @@ def test_each_rank_gets_one_gpu_and_one_rank_asks_for_no_mpi():
         ("features", {}, {"features": {"kind": "phasenet"}}, True),
         ("detect", {"detector": "backprojection"}, {}, True),
         ("detect", {"detector": "coincidence"}, {}, False),
+        ("detect", {"detector": "cnn"}, {}, False),
         ("events", {}, {}, False),
         ("bank", {}, {}, False),
         ("catalog", {}, {"matching": {"ranks": 2}}, False),
@@ -77,6 +78,7 @@ def test_gpus_and_their_partition_go_only_to_rules_that_use_them(rule, wildcards
     asked = resources(where, rule, **wildcards)
     assert ("--gpus=1" in sbatch(where, rule, **wildcards)) == gpu
     assert (asked.slurm_account, asked.slurm_partition) == ("1234", "a100" if gpu else "short")
+    assert asked.stage.endswith("--device cuda" if gpu else "--device cpu")
     assert not (gpu and where.group(rule))
 
 
@@ -103,6 +105,13 @@ def test_a_gpu_is_not_demanded_of_the_login_node():
     site("slurm-gpu", compute={"device": "cuda"}).require_usable()
     with pytest.raises(InputError, match="slurm-gpu"):
         site("slurm", compute={"device": "cuda"}).require_usable()
+
+
+def test_a_local_gpu_is_tested_in_another_process(monkeypatch):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    monkeypatch.setattr("quakesieve.compute.backend.trusted_backend", pytest.fail)
+    with pytest.raises(InputError, match="no CUDA device"):
+        site("local", compute={"device": "cuda"}).require_usable()
 
 
 def test_an_account_cannot_carry_a_command():

@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 
 from quakesieve.compute.cpu import instruction_sets
+from quakesieve.compute.cuda import discovery
 from quakesieve.config.features import FeatureSettings
 from quakesieve.errors import InputError
-from quakesieve.features.neural_phasenet import read_phasenet
+from quakesieve.features import neural_torch
+from quakesieve.features.neural import NeuralFeature
+from quakesieve.features.neural_phasenet import PhaseNet, read_phasenet
 from quakesieve.features.neural_tensors import read_tensors
 from quakesieve.features.neural_torch import TorchModel
 from quakesieve.features.neural_weights import load_model
@@ -99,3 +102,11 @@ def test_a_batch_too_large_for_the_device_is_halved(torch, model, windows, monke
     room = 0
     with pytest.raises(InputError, match="no memory left"):
         TorchModel(model, "cpu")(windows)
+
+
+def test_a_gpu_that_torch_cannot_use_leaves_phasenet_on_our_kernel(reference_data, monkeypatch, caplog):
+    monkeypatch.setattr(discovery, "visible_devices", lambda: 1)
+    monkeypatch.setattr(neural_torch, "find_spec", lambda _: None)
+    settings = FeatureSettings(kind="phasenet", weights=str(reference_data / "weights/phasenet/original"))
+    assert isinstance(NeuralFeature(settings, "auto")._model, PhaseNet)
+    assert "runs on the CPU" in caplog.text

@@ -4,6 +4,7 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 from functools import partial
 
 import obspy
@@ -16,6 +17,7 @@ from zarr.storage import ZipStore
 
 from quakesieve.bundle import bundle_root
 from quakesieve.catalog.compare import compare
+from quakesieve.compute.backend import select_backend
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.io.tables.picks import read_picks
 from quakesieve.synthetic.archive import write_archive
@@ -92,6 +94,14 @@ def test_the_results_agree_with_each_other(project):
     assert list(pd.read_csv(results / "dropped.csv")["item"]) == ["'=notes.txt"]
     record = json.loads((results / "run.json").read_text())
     assert (record["counts"]["events"], record["settings"]["region"]["spacing_km"]) == (len(catalog), 3)
+
+
+def test_each_stage_states_its_back_end_and_a_job_that_is_given_a_gpu_needs_it(copy):
+    stated = json.loads((copy / "results/run.json").read_bytes())["back_ends"]
+    assert stated["match"] == stated["detect.backprojection"] == {select_backend("auto").name: 2}
+    job = [sys.executable, "-m", "quakesieve.stages", "--device", "cuda", "match", "--chunk", "2024-03-10"]
+    done = subprocess.run(job, cwd=copy, env=os.environ | {"CUDA_VISIBLE_DEVICES": ""}, capture_output=True, text=True)
+    assert (done.returncode, "no CUDA device" in done.stderr) == (2, True)
 
 
 def test_a_sound_network_has_no_fault(project):

@@ -7,11 +7,17 @@ from functools import cache
 from quakesieve.compute.cpu_choice import KERNELS_VARIABLE, cpu_backend
 from quakesieve.compute.cuda.discovery import Unavailable, trusted_backend
 from quakesieve.compute.interface import Backend
+from quakesieve.compute.usage import USED
 from quakesieve.errors import InputError
 
 
 def select_backend(device: str) -> Backend:
     """The back end for ``device``: "auto", "cpu" or "cuda". "auto" is a GPU that passes its test, or else the CPU."""
+    USED.add((backend := _chosen(device)).name)
+    return backend
+
+
+def _chosen(device: str) -> Backend:
     if device not in ("auto", "cpu", "cuda"):
         raise InputError(f'The device must be "auto", "cpu" or "cuda", not {device!r}.')
     if device == "cpu" or (device == "auto" and os.environ.get(KERNELS_VARIABLE)):

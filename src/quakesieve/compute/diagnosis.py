@@ -26,6 +26,15 @@ ranks = MPI.COMM_WORLD.allreduce(1)
 if MPI.COMM_WORLD.rank == 0:
     print(ranks, *MPI.Get_library_version().splitlines()[0].split(",")[0].strip("\\0").split())
 """
+_GPU_PROGRAM = """
+import sys
+from quakesieve.compute.backend import select_backend
+from quakesieve.errors import InputError
+try:
+    print(1, select_backend("cuda").name)
+except InputError as error:
+    sys.exit(str(error))
+"""
 _TORCH_PROGRAM = "import torch; print(torch.cuda.device_count(), torch.__version__)"
 
 
@@ -42,13 +51,21 @@ class Finding(NamedTuple):
     detail: str
 
 
-def diagnose(require_gpu: bool = False) -> Iterator[Finding]:
+def diagnose(needs_gpu: bool = False) -> Iterator[Finding]:
     """The findings, each as soon as it is known."""
     machine = f"Python {platform.python_version()}, {platform.system()} {platform.machine()}"
     yield Finding(Status.OK, "quakesieve", f"{__version__}, {machine}, {thread_count(None)} cores")
     yield from _processor()
-    yield from _gpus(Status.FAILED if require_gpu else Status.ABSENT)
+    yield from _gpus(Status.FAILED if needs_gpu else Status.ABSENT)
     yield _mpi()
+
+
+def require_gpu() -> None:
+    """Tested in a process of its own, since a CUDA context holds device memory for as long as its process lives."""
+    try:
+        _answer([sys.executable, "-P", "-c", _GPU_PROGRAM])
+    except ChildProcessError as error:
+        raise InputError(str(error)) from None
 
 
 def _kernels(subject: str, backend: Backend, remark: str) -> Iterator[Finding]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from quakesieve.compute.screen import ScreenPlan
 from quakesieve.compute.windows import PeakRule, Peaks, Windows
 from quakesieve.constants import SIGMA_PER_MAD
 
@@ -42,6 +43,7 @@ class ReferenceBeam:
 class ReferenceRecording:
     data: NDArray[np.float32]
     valid: NDArray[np.bool_] | None
+    start_sample: int = 0
 
     def correlate(self, windows: Windows, start: int, stop: int, mean: bool) -> NDArray[np.float32]:
         result = np.zeros((windows.templates, stop - start), dtype=np.float32)
@@ -50,7 +52,23 @@ class ReferenceRecording:
             result[template] = total / np.where(count > 0, weight, 1) if mean else total
         return result
 
-    def peaks(self, windows: Windows, edges: NDArray[np.int64], rule: PeakRule) -> Peaks:
+    def screen(self, windows: Windows, edges: NDArray[np.int64], rule: PeakRule, plan: ScreenPlan) -> Peaks:
+        """With every frequency, whatever the plan's ``top``."""
+        return self.peaks(windows, edges, rule, self._levelled(int(windows.length.max(initial=1)), plan))
+
+    def _levelled(self, length: int, plan: ScreenPlan) -> NDArray[np.float64]:
+        valid = np.ones(self.data.shape, bool) if self.valid is None else self.valid
+        data = np.where(valid, self.data, 0).astype(np.float64)
+        cells, levelled = (self.start_sample + np.arange(data.shape[1])) // plan.cell, np.zeros_like(data)
+        for cell in np.unique(cells):
+            near, own = np.abs(cells - cell) <= plan.reach, cells == cell
+            power = (data[:, near] ** 2).sum(axis=1) / np.maximum(valid[:, near].sum(axis=1), 1)
+            levelled[:, own] = data[:, own] / np.sqrt(np.where(power > 0, power * length, np.inf))[:, None]
+        return levelled
+
+    def peaks(
+        self, windows: Windows, edges: NDArray[np.int64], rule: PeakRule, levelled: NDArray[np.float64] | None = None
+    ) -> Peaks:
         halo = rule.separation
         start = int(edges[0]) - halo
         statistics = np.zeros((3, windows.templates, len(edges) - 1))
@@ -61,6 +79,8 @@ class ReferenceRecording:
                 continue
             weights = np.abs(windows.weight[used].astype(np.float64))
             total, weight, squares, count = self._stack(windows, range(first, last), start, int(edges[-1]) + halo)
+            if levelled is not None:
+                total = np.sum([_plain_products(levelled, windows, w, start, len(total)) for w in used], axis=0)
             share = weight / weights.sum()
             searched = (count >= rule.min_live_windows) & (share >= rule.min_live_weight - 1e-6)
             z = np.where(searched, total / np.sqrt(np.where(searched, squares, 1)), -np.inf)
@@ -73,9 +93,10 @@ class ReferenceRecording:
                 full_scale = scale * np.linalg.norm(weights) / weights.sum()
                 statistics[:, template, block] = full_scale, share[inside].mean(), len(inside)
                 for t in inside[(z[inside] >= rule.floor * scale) & (z[inside] > 0)]:
-                    if np.argmax(z[t - halo : t + halo + 1]) == halo:
+                    rivals = rule.rival_share * z[t - halo : t + halo + 1]
+                    if (rivals[:halo] < z[t]).all() and (rivals[halo:] <= z[t]).all():
                         local = scale * math.sqrt(squares[t]) / weight[t]
-                        found.append((template, start + t, total[t] / weight[t], local, share[t], count[t]))
+                        found.append((template, start + t, min(total[t] / weight[t], 1), local, share[t], count[t]))
         return Peaks.from_rows(np.array(found, dtype=np.float64).reshape(-1, 6), edges, statistics)
 
     def measure(
@@ -137,6 +158,15 @@ def _shape(windows: Windows, w: int) -> NDArray[np.float64] | None:
     return samples - samples.mean() if windows.weight[w] != 0 and np.ptp(samples) > 0 else None
 
 
+def _plain_products(data: NDArray[np.float64], windows: Windows, w: int, start: int, count: int) -> NDArray[np.float64]:
+    """With the window at unit norm, times its weight. There are zeros beyond the data."""
+    shape = _shape(windows, w)
+    assert shape is not None
+    columns = start + int(windows.moveout[w]) + np.arange(count + len(shape) - 1)
+    trace = np.where((columns >= 0) & (columns < data.shape[1]), data[windows.channel[w]].take(columns, mode="clip"), 0)
+    return np.correlate(trace, float(windows.weight[w]) * shape / np.linalg.norm(shape))
+
+
 def _refine(before: float, best: float, after: float) -> tuple[float, float]:
     """Where the cosine through three values peaks, and its height over the middle one; (0, 1) if there is none."""
     if not (best > 0 and best >= before and best >= after and before + after < 2 * best):
@@ -162,4 +192,4 @@ class ReferenceBackend:
     def recording(
         self, data: NDArray[np.float32], valid: NDArray[np.bool_] | None, start_sample: int, threads: int
     ) -> ReferenceRecording:
-        return ReferenceRecording(data, valid)
+        return ReferenceRecording(data, valid, start_sample)

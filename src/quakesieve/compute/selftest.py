@@ -1,6 +1,7 @@
 """Hold a back end to the float64 reference on a small case of each kernel."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from quakesieve.compute.interface import Backend, Recording
 from quakesieve.compute.reference import ReferenceBackend
+from quakesieve.compute.screen import ScreenPlan
 from quakesieve.compute.windows import PeakRule, Windows
 
 TOLERANCE = 1e-4
@@ -91,6 +93,15 @@ def _peaks(backend: Backend) -> Arrays:
     return recording.peaks(windows, np.array([0, 600, _SAMPLES], dtype=np.int64), rule)
 
 
+def _screen(backend: Backend) -> Arrays:
+    recording, ragged = _search(backend)
+    # Smoothing leaves nothing at the Nyquist frequency, which the compiled screens leave out.
+    smooth = np.array([np.convolve(row[:37], [1, 3, 3, 1]) for row in ragged.samples])
+    windows = replace(ragged, length=np.full(len(ragged), 40, np.int32), samples=smooth)
+    rule = PeakRule(floor=3.0, separation=10, min_live_weight=0.6, min_live_windows=2, stride=2, rival_share=0.7)
+    return recording.screen(windows, np.array([0, 600, _SAMPLES], dtype=np.int64), rule, ScreenPlan.of(windows, 0.5))
+
+
 def _lags(backend: Backend) -> Arrays:
     recording, windows = _search(backend)
     window, sample = np.array([[0, 1, 2, 3, 4, 2, 1], [400, 401, 398, 1320, 1321, 750, 2100]], dtype=np.int64)
@@ -102,5 +113,6 @@ _CASES: dict[str, Callable[[Backend], Arrays]] = {
     "pruned beam": lambda backend: _beam(backend, 2.5),
     "correlation": _correlation,
     "peaks": _peaks,
+    "screen": _screen,
     "lags": _lags,
 }

@@ -20,7 +20,8 @@ GUESSED_TEMPLATES = 1000
 _START_S = 4.0
 _S_PER_MILLION_SAMPLES = {"waveforms": 0.7, "features": 0.2, "fingerprints": 5.0, "detect": 1.5, "events": 2.0}
 _NEURAL_S_PER_STATION_HOUR = {"phasenet": 0.4, "eqtransformer": 2.0, "gpd": 40.0}
-_MATCH_S_PER_WINDOW_SAMPLE = 3e-9
+_MATCH_S_PER_WINDOW_SAMPLE = {True: 6e-10, False: 3e-9}
+"""With the screen and without it."""
 _TRAVEL_TIME_S_PER_STATION = 2.0
 _ONCE_S_PER_MB = 2.0
 
@@ -54,7 +55,9 @@ def chunk_cost(rule: str, plan: Plan, searched_s: float, templates: int = GUESSE
         memory_mb += _TORCH_MB
     if rule == "match":
         windows = templates * min(settings.templates.max_channels, 3 * plan.stations)
-        core_s += _MATCH_S_PER_WINDOW_SAMPLE * windows * searched_s * settings.waveforms.rate_hz
+        core_s += (
+            _MATCH_S_PER_WINDOW_SAMPLE[settings.matching.screen] * windows * searched_s * settings.waveforms.rate_hz
+        )
         bank_mb = 2 * windows * settings.templates.length_s * settings.waveforms.rate_hz / 1e6
         memory_mb += 2 * bank_mb + _RANK_MB * (settings.matching.ranks - 1)
     return Cost(_START_S + core_s, memory_mb)

@@ -4,7 +4,7 @@ import errno
 import logging
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from quakesieve.errors import STOPPING, InputError
 from quakesieve.project.layout import Layout
 
 ERROR, WARNING = "quakesieve: error: ", "quakesieve: warning: "
+BACK_END = "quakesieve: back end: "
 INTERRUPTED = "quakesieve: interrupted by the user"
 MISTAKE_STATUS = 2
 _CRASH = "Traceback (most recent call last)"
@@ -88,3 +89,12 @@ def collect_messages(layout: Layout) -> Messages:
         elif not marked and _CRASH in text:
             found.crashes[str(log)] = text.strip().splitlines()[-1]
     return found
+
+
+def back_ends(logs: Iterable[Path]) -> dict[str, int]:
+    """How many of these jobs computed with each back end. A log that has been deleted counts as unknown."""
+    counts = Counter[str]()
+    for log in logs:
+        lines = job_output(log).splitlines() if log.exists() else [BACK_END + "unknown"]
+        counts.update({line.removeprefix(BACK_END) for line in lines if line.startswith(BACK_END)})
+    return dict(sorted(counts.items()))

@@ -19,7 +19,7 @@ from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 
 SITES = ("local", "cluster", "slurm", "slurm-gpu")
-_GPU_DETECTORS = ("backprojection", "wceds", "association", "cnn")
+_GPU_DETECTORS = ("backprojection", "wceds", "association")
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class ResourceRequests:
         if self.kind != "slurm-gpu" or settings.compute.device == "cpu":
             return False
         if rule == "detect":
-            return detector in _GPU_DETECTORS
+            return detector in _GPU_DETECTORS or (detector == "cnn" and bool(settings.cnn.picker_weights))
         return rule in ("match", "injection") or (rule == "features" and settings.neural)
 
     def group(self, rule: str) -> str | None:
@@ -69,6 +69,13 @@ class ResourceRequests:
         """A rule's resources. ``stage`` is the command that runs a stage, which here counts as no change of code."""
         ranks = self.ranks if rule == "match" else 1
         resources: dict[str, Any] = {"stage": self.command(ranks)}
+        if self.kind == "slurm-gpu":
+            # A job that is given a GPU must fail if it cannot use it, and one that is given none must not look for one.
+            resources["stage"] = lambda wildcards: (
+                self.command(ranks)
+                + " --device "
+                + ("cuda" if self.uses_gpu(rule, wildcards.get("detector", "")) else "cpu")
+            )
         if self.kind == "local" and rule in CHUNK_RULES:
             # Snakemake plans faster with a number than with a function.
             return resources | {"mem_mb": math.ceil(job_cost(rule, self.plan, self.layout).memory_mb)}
@@ -99,9 +106,9 @@ class ResourceRequests:
         if settings.compute.device == "cuda" and self.kind == "slurm":
             raise InputError("compute.device is cuda, but the profile slurm asks for no GPU; use --profile slurm-gpu")
         if settings.compute.device == "cuda" and self.kind == "local":
-            from quakesieve.compute.backend import select_backend
+            from quakesieve.compute.diagnosis import require_gpu
 
-            select_backend("cuda")
+            require_gpu()
 
     def cancel_leftovers(self) -> None:
         """The queued and running jobs of a killed run."""

@@ -12,13 +12,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from quakesieve.compute.cpu_choice import cpu_backend
-from quakesieve.compute.cuda.discovery import gpu_wanted
+from quakesieve.compute.usage import USED
 from quakesieve.config.features import FeatureSettings
 from quakesieve.constants import PHASES
 from quakesieve.errors import InputError
 from quakesieve.features.neural_input import ModelInput, stretches
 from quakesieve.features.neural_phasenet import read_phasenet
-from quakesieve.features.neural_torch import TorchModel
+from quakesieve.features.neural_torch import TorchModel, picker_device
 from quakesieve.features.neural_weights import (
     fetch_weights,
     load_model,
@@ -156,13 +156,15 @@ class NeuralFeature:
 def _load(settings: FeatureSettings, device: str) -> tuple[Any, Forward, str]:
     """The model, the function that runs it, and the device that it runs on. Only SeisBench's models import torch."""
     files, kernels = weights_files(settings), cpu_backend().name
-    if settings.kind == "phasenet" and files and kernels != "reference" and not gpu_wanted(device):
+    device = picker_device(device)
+    if settings.kind == "phasenet" and files and kernels != "reference" and device == "cpu":
         phasenet = read_phasenet(*files, kernels)
         if phasenet:
+            USED.add(kernels)
             return phasenet, phasenet, "cpu"
     model = load_model(settings)
-    forward = TorchModel(model, device)
-    return model, forward, forward.device
+    USED.add(f"torch on {device}")
+    return model, TorchModel(model, device), device
 
 
 def resample_keeping_peaks(values: NDArray[np.float32], first: float, step: float, count: int) -> NDArray[np.float32]:

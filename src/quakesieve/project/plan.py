@@ -75,6 +75,10 @@ class Plan(BaseModel):
         """False if a frozen bank is all that there is to search with."""
         return bool(self.settings.detectors or self.settings.templates.catalog)
 
+    def on_device(self, device: str | None) -> "Plan":
+        compute = self.settings.compute.model_copy(update={"device": device or self.settings.compute.device})
+        return self.model_copy(update={"settings": self.settings.model_copy(update={"compute": compute})})
+
     def settings_of(self, *sections: str) -> dict[str, Any]:
         """Sections of the settings as a rule's params: only what can change a result."""
         return self.settings.model_dump(mode="json", include=set(sections), exclude=_NOT_PARAMS)

@@ -11,7 +11,7 @@ import pytest
 from cuda_host import compiler, stand_in
 
 from quakesieve.bundle import bundle_root
-from quakesieve.compute.cuda import beam, products, recording, tracks
+from quakesieve.compute.cuda import beam, products, recording, screen, tracks
 from quakesieve.compute.cuda.sources import COMPILER_OPTIONS, MODULES, source_text
 
 pytestmark = pytest.mark.slow
@@ -20,6 +20,7 @@ RECORDS = {
     "beam": {"Slot": beam.SLOT, "Term": beam.TERM},
     "tracks": {"Block": tracks.BLOCK, "Layer": tracks.LAYER},
     "filter": {"Window": products.WINDOW},
+    "screen": {"Member": screen.MEMBER},
     "measure": {"Comparison": recording.COMPARISON},
 }
 
@@ -100,11 +101,11 @@ def sanitized(*arguments):
 
 
 def test_no_kernel_strays_from_its_memory_under_the_sanitizers(build_folder):
-    files = [str(Path(__file__).with_name(f"test_cuda_{name}.py")) for name in ("beam", "filter")]
+    files = [str(Path(__file__).with_name(f"test_cuda_{name}.py")) for name in ("beam", "filter", "screen")]
     # Between them these reach every kernel, on awkward sizes, in gaps, beside bursts and beyond both ends.
     chosen = (
         "sparse_terms or without_terms or (floor_met and host-1) or awkward or 1e+07 or subnormal or beyond_both_ends"
-        " or options1 or more_peaks or left_on_the_host or lags_and or empty_searches"
+        " or options1 or more_peaks or left_on_the_host or lags_and or empty_searches or screen_matches"
     )
     done = sanitized("-m", "pytest", "-qxs", "-m", "not gpu", "-k", chosen, *files)
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from cuda_host import stand_in
 from numpy.testing import assert_allclose, assert_array_equal
+from screen_scene import assert_same_peaks
 
 from quakesieve import network_correlation
 from quakesieve.compute.correlation import Correlator, Windows
-from quakesieve.compute.cuda import device, products, recording
+from quakesieve.compute.cuda import device, found_peaks, products
 from quakesieve.compute.reference import ReferenceRecording
 from quakesieve.errors import InputError
 
@@ -31,13 +33,6 @@ def ragged_case(templates, samples, lengths):
     weight[0], weight[4], shapes[-1] = 0, -0.5, 3
     columns = random.integers(0, 4, count), random.integers(-50, 400, count), weight, random.choice(lengths, count)
     return data, valid, Windows(template, *columns, shapes, templates + 1)
-
-
-def assert_same_peaks(result, expected, tolerance):
-    assert len(expected.sample) > 2
-    for name, column in expected._asdict().items():
-        assert getattr(result, name).dtype == column.dtype
-        assert_allclose(getattr(result, name), column, atol=tolerance, rtol=0, err_msg=name)
 
 
 @pytest.mark.parametrize(
@@ -108,7 +103,7 @@ def test_peaks_and_statistics_match_the_reference(cuda, options):
 
 def test_more_peaks_than_expected_are_all_returned(cuda, monkeypatch):
     data, valid, windows = ragged_case(2, 6000, [20])
-    monkeypatch.setattr(recording, "EXPECTED_PEAKS", 2)
+    monkeypatch.setattr(found_peaks, "EXPECTED_PEAKS", 2)
     result = Correlator(data, valid, device="cuda").peaks(windows, **SEARCH)
     assert_same_peaks(result, reference(data, valid).peaks(windows, **SEARCH), 1e-5)
 
@@ -189,6 +184,17 @@ def test_a_shortage_of_memory_means_smaller_batches_and_the_same_peaks(emulated,
     assert_same_peaks(Correlator(data, valid, device="cuda").peaks(windows, **SEARCH), expected, 0)
     assert (emulated.refusals > 0) == (shortage == "taken by another job")
     assert emulated.failing_plans == 0
+
+
+@pytest.mark.parametrize("kind", [stand_in.CUDARuntimeError, stand_in.CUDADriverError])
+def test_a_shortage_in_the_driver_is_retried_and_its_other_errors_are_not(emulated, kind):
+    data, valid, windows = ragged_case(2, 6000, [30])
+    correlator = Correlator(data, valid, device="cuda")
+    emulated.failing_launches = [kind(2)]
+    assert_same_peaks(correlator.peaks(windows, **SEARCH), correlator.peaks(windows, **SEARCH), 0)
+    emulated.failing_launches = [kind(700)]
+    with pytest.raises(kind):
+        correlator.peaks(windows, **SEARCH)
 
 
 def test_no_room_for_the_smallest_batch_is_an_error_and_leaks_nothing(emulated):

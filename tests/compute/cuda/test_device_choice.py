@@ -26,7 +26,7 @@ def driver(monkeypatch, status, count):
 
 
 def test_every_kernel_passes_the_test_that_a_job_puts_it_to(cuda):
-    assert [check.problem for check in self_test(cuda)] == [""] * 5
+    assert [check.problem for check in self_test(cuda)] == [""] * 6
 
 
 def test_auto_takes_a_gpu_after_testing_it_once(machine, monkeypatch):

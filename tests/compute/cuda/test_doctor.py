@@ -4,7 +4,7 @@ import pytest
 from typer.testing import CliRunner
 
 from quakesieve.cli.main import app
-from quakesieve.compute import cpu, diagnosis
+from quakesieve.compute import cpu, diagnosis, speed
 from quakesieve.compute.cpu_choice import KERNELS_VARIABLE
 from quakesieve.compute.cuda import device, discovery
 
@@ -76,3 +76,10 @@ def test_a_broken_or_foreign_launcher_is_named(monkeypatch, tmp_path, script, wo
 def test_a_real_gpu_is_found_well(cuda):
     status, text = doctor("--require-gpu")
     assert status == 0, text
+
+
+def test_the_speed_of_a_gpu_is_printed_beside_the_cpus(bare, machine, monkeypatch):
+    for name, value in (("TEMPLATES", 1), ("SAMPLES", 14_000), ("NODES", 8)):
+        monkeypatch.setattr(speed, name, value)
+    status, text = doctor("--speed")
+    assert (status, text.count("s on the CPU, and"), text.count("times as fast")) == (0, 3, 3)

@@ -25,7 +25,7 @@ class Machine:
         """The free memory reported, if another job is to take some of it afterwards."""
         self.pool_limit_bytes = 0
         self.used_bytes = self.refusals = self.failing_plans = self.downloaded_bytes = 0
-        self.launches = []
+        self.launches, self.failing_launches = [], []
         self.thread = threading.local()
 
     def allocate(self, count, dtype):
@@ -55,6 +55,16 @@ class OutOfMemoryError(MemoryError):
 class CuFFTError(RuntimeError):
     def __init__(self, result):
         self.result = result
+
+
+class CUDARuntimeError(RuntimeError):
+    def __init__(self, status):
+        self.status = status
+
+
+class CUDADriverError(RuntimeError):
+    def __init__(self, status):
+        self.status = status
 
 
 class ndarray:
@@ -106,6 +116,8 @@ class RawKernel:
         assert 0 < blocks < 2**31
         values = [self._pack(*pair) for pair in zip(args, self._parameters, strict=True)]
         pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
+        if machine.failing_launches:
+            raise machine.failing_launches.pop()
         machine.launches.append(self._name)
         if self._launch(blocks, block[0], pointers):
             raise RuntimeError(f"The threads of a block of {self._name} do not reach the same barriers")
@@ -201,6 +213,7 @@ def modules():
     cupy.cuda, cuda.Device, cuda.MemoryPool = cuda, Device, MemoryPool
     cuda.memory = SimpleNamespace(OutOfMemoryError=OutOfMemoryError)
     cuda.runtime = SimpleNamespace(memGetInfo=memGetInfo, getDeviceProperties=getDeviceProperties)
+    cuda.runtime.CUDARuntimeError, cuda.driver = CUDARuntimeError, SimpleNamespace(CUDADriverError=CUDADriverError)
     constants = {"CUFFT_C2C": CUFFT_C2C, "CUFFT_FORWARD": CUFFT_FORWARD, "CUFFT_INVERSE": CUFFT_INVERSE}
     cuda.cufft = SimpleNamespace(Plan1d=Plan1d, CuFFTError=CuFFTError, **constants)
     return {"cupy": cupy, "cupy.cuda": cuda}

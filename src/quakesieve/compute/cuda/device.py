@@ -18,7 +18,9 @@ LARGEST_BUDGET_BYTES = 2**32
 TRANSFORM_VALUES = 2**22
 """Complex values in each call to cuFFT. With a fixed number, one plan for each size serves every batch."""
 _ATTEMPTS = 8
-_CUFFT_ALLOC_FAILED = 2
+_CUDA_OUT_OF_MEMORY = 2
+_CUFFT_SHORTAGES = (2, 5)
+"""ALLOC_FAILED, and the INTERNAL_ERROR that cuFFT gives when it has no room to load its own kernels."""
 
 
 class Device:
@@ -43,22 +45,28 @@ class Device:
     def run(self, work: Callable[[int], Result]) -> Result:
         """``work(budget_bytes)`` on this device. If memory runs out, it starts again with half the budget."""
         with self._lock, self._cupy.cuda.Device(self.index):
-            budget = min(self._free_bytes() // 3, LARGEST_BUDGET_BYTES)
             for attempt in range(_ATTEMPTS):
                 try:
-                    return work(budget >> attempt)
-                except self._cupy.cuda.memory.OutOfMemoryError:
-                    pass
-                except self._cufft.CuFFTError as error:
-                    if error.result != _CUFFT_ALLOC_FAILED:
+                    return work(min(self._free_bytes() // 3, LARGEST_BUDGET_BYTES) >> attempt)
+                except Exception as error:
+                    if not self._is_shortage(error):
                         raise
-                # Not in the handlers: there the traceback still holds the arrays.
+                # Not in the handler: there the traceback still holds the arrays.
                 self._plans.clear()
                 self.release()
             raise InputError(
-                f"Even the smallest batch ran out of memory on {self.description}, with "
-                f"{self._free_bytes() / 2**20:.0f} MiB free. Run fewer jobs on it at once, or set the device to cpu."
+                f"Even the smallest batch ran out of memory on {self.description}. "
+                "Run fewer jobs on it at once, or set the device to cpu."
             )
+
+    def _is_shortage(self, error: Exception) -> bool:
+        """Memory can run out in CuPy's pool, in cuFFT's plans, or in the driver as it loads or launches a kernel."""
+        cuda = self._cupy.cuda
+        if isinstance(error, self._cufft.CuFFTError):
+            return error.result in _CUFFT_SHORTAGES
+        if isinstance(error, cuda.runtime.CUDARuntimeError | cuda.driver.CUDADriverError):
+            return bool(error.status == _CUDA_OUT_OF_MEMORY)
+        return isinstance(error, cuda.memory.OutOfMemoryError)
 
     def release(self) -> None:
         """Give the memory that CuPy keeps for reuse back to other jobs."""

@@ -54,25 +54,25 @@ class Bank:
     """The windows that can be live, with each template's weights scaled to an absolute sum of 1."""
 
     def __init__(self, windows: Windows) -> None:
-        self._windows = windows
+        self.windows = windows
         inside = np.arange(windows.samples.shape[1]) < windows.length[:, None]
         varied = ((windows.samples != windows.samples[:, :1]) & inside).any(axis=1)
-        self._used = np.flatnonzero(varied & (windows.weight != 0))
-        template, weight = windows.template[self._used], windows.weight[self._used].astype(np.float64)
-        self._bounds = np.searchsorted(template, np.arange(windows.templates + 1))
+        self.used = np.flatnonzero(varied & (windows.weight != 0))
+        template, weight = windows.template[self.used], windows.weight[self.used].astype(np.float64)
+        self.bounds = np.searchsorted(template, np.arange(windows.templates + 1))
         self.weight_sum = np.bincount(template, np.abs(weight), windows.templates)
-        self._weight = weight / self.weight_sum[template]
-        self.weight_norm = np.sqrt(np.bincount(template, self._weight**2, windows.templates))
+        self.weight = weight / self.weight_sum[template]
+        self.weight_norm = np.sqrt(np.bincount(template, self.weight**2, windows.templates))
 
     def groups(self, samples: Samples, budget_bytes: int, block_samples: int = 0) -> Iterator[Group]:
         """One group nearly always does. It is halved while it leaves no room and its tracks are mostly not shared."""
-        windows, shortest = self._windows, max(block_samples, SHORTEST_STRETCH_SAMPLES)
+        windows, shortest = self.windows, max(block_samples, SHORTEST_STRETCH_SAMPLES)
         waiting = [(0, windows.templates)] if windows.templates else []
         while waiting:
             first, last = waiting.pop()
-            used = self._used[self._bounds[first] : self._bounds[last]]
+            used = self.used[self.bounds[first] : self.bounds[last]]
             tracks = TrackPlan(windows.channel[used], windows.length[used], windows.moveout[used])
-            widest = int(np.diff(self._bounds[first : last + 1]).max())
+            widest = int(np.diff(self.bounds[first : last + 1]).max())
             track_bytes = TRACK_BYTES_PER_SAMPLE * len(tracks) + (4 * samples.channels if samples.whole is None else 0)
             room = budget_bytes // 2 // max(track_bytes, _WORK_BYTES_PER_SAMPLE * widest + _STACK_BYTES_PER_SAMPLE)
             if room < shortest and len(tracks) > 2 * widest:
@@ -84,19 +84,19 @@ class Bank:
     def products(self, samples: Samples, group: Group, start: int, stop: int, budget_bytes: int) -> Iterator[Products]:
         """For the outputs ``start`` to ``stop``. Each batch takes over the memory of the one before."""
         device, tracks = samples.device, prepare_tracks(samples, group.tracks, start, stop)
-        members = slice(self._bounds[group.first], self._bounds[group.last])
-        used, track = self._used[members], group.tracks.of_window
+        members = slice(self.bounds[group.first], self.bounds[group.last])
+        used, track = self.used[members], group.tracks.of_window
         table = np.zeros(len(used), WINDOW)
         table["entry"], table["entries"] = tracks.first_entry[track], tracks.entry_count[track]
-        shift = start - tracks.first_column[track] + self._windows.moveout[used]
+        shift = start - tracks.first_column[track] + self.windows.moveout[used]
         table["shift"] = np.clip(shift, -(2**30), 2**30)
-        table["weight"], table["share"] = self._weight[members], np.rint(np.abs(self._weight[members]) * WHOLE_SHARE)
+        table["weight"], table["share"] = self.weight[members], np.rint(np.abs(self.weight[members]) * WHOLE_SHARE)
         table["spectra"], table["rows"] = tracks.spectra_floats[track], tracks.rows[track]
         sizes, rows = group.tracks.size[track], tracks.rows[track]
-        table["size"], table["length"] = sizes, self._windows.length[used]
+        table["size"], table["length"] = sizes, self.windows.length[used]
 
-        bounds = self._bounds[group.first : group.last + 1] - members.start
-        window_bytes = 8 * sizes * (rows + 1) + self._windows.samples[0].nbytes
+        bounds = self.bounds[group.first : group.last + 1] - members.start
+        window_bytes = 8 * sizes * (rows + 1) + self.windows.samples[0].nbytes
         cost = np.append(0, np.cumsum(window_bytes))[bounds]
         cost += np.arange(len(bounds)) * _STACK_BYTES_PER_SAMPLE * (stop - start)
         batches = [(a, b, slice(bounds[a], bounds[b])) for a, b in runs_within(cost, budget_bytes // 2)]
@@ -104,7 +104,7 @@ class Bank:
         work = device.empty(max(layout.values for layout in layouts), np.complex64)
         for (first, last, part), layout in zip(batches, layouts, strict=True):
             table["work"][part] = layout.offset_floats
-            windows = _correlate(device, table[part], self._windows.samples[used[part]], tracks.spectra, work)
+            windows = _correlate(device, table[part], self.windows.samples[used[part]], tracks.spectra, work)
             layout.transform(device, work, inverse=True)
             own_bounds = device.upload((bounds[first : last + 1] - part.start).astype(np.int32))
             yield Products(slice(group.first + first, group.first + last), windows, own_bounds, tracks.entries, work)

@@ -1,21 +1,21 @@
 """The matched filter on a GPU. Of a search, only the peaks and the block statistics come back."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.compute.cuda.device import Result
-from quakesieve.compute.cuda.products import Bank, Products, runs_within
+from quakesieve.compute.cuda.found_peaks import FoundPeaks
+from quakesieve.compute.cuda.products import Bank, Products
 from quakesieve.compute.cuda.samples import Columns, Samples
-from quakesieve.compute.cuda.sources import STACK_TILE, WHOLE_SHARE
+from quakesieve.compute.cuda.screen import Layout
+from quakesieve.compute.cuda.sources import STACK_TILE, THREADS
 from quakesieve.compute.interface import Recording
+from quakesieve.compute.screen import ScreenPlan
 from quakesieve.compute.windows import PeakRule, Peaks, Windows
 
 COMPARISON = np.dtype([("column", "i8"), ("shape", "i8"), ("channel", "i4"), ("length", "i4")])
-EXPECTED_PEAKS = 2**14
-"""The room first given to a batch's peaks. If there are more, they are picked again."""
 
 
 class CudaRecording:
@@ -45,24 +45,45 @@ class CudaRecording:
 
     def peaks(self, windows: Windows, edges: NDArray[np.int64], rule: PeakRule) -> Peaks:
         bank = Bank(windows)
-        statistics = np.zeros((3, windows.templates, len(edges) - 1))
 
-        def search(budget_bytes: int) -> NDArray[np.float64]:
-            found = [np.empty((0, 6))]
+        def search(found: FoundPeaks, budget_bytes: int) -> None:
             for group in bank.groups(self._samples, budget_bytes, int(np.diff(edges).max(initial=0))):
-                for first, last in runs_within(edges, group.stretch_samples):
-                    start, stop = int(edges[first]) - rule.separation, int(edges[last]) + rule.separation
-                    for batch in bank.products(self._samples, group, start, stop, budget_bytes):
-                        rows, blocks = self._reduce(batch, edges[first : last + 1] - start, stop - start, rule)
-                        rows[:, :2] += batch.templates.start, start
-                        found.append(rows)
-                        statistics[:, batch.templates, first:last] = blocks
-                        del batch  # or its memory would be held while the next stretch is prepared
-            return np.concatenate(found)
+                for stretch in found.stretches(group.stretch_samples):
+                    for batch in bank.products(self._samples, group, stretch.start, stretch.stop, budget_bytes):
+                        scores = found.room_for_scores(batch.count, stretch)
+                        self._stack("filter.stack_scores", batch, stretch.outputs, *found.least_live, *scores)
+                        inputs = batch.windows, batch.bounds, batch.entries, batch.work
+                        found.add(np.r_[batch.templates], stretch, scores, "filter.pick_peaks", inputs)
+                        del batch, scores, inputs  # or their memory would be held while the next stretch is prepared
 
-        rows = self._run(search)
-        statistics[0] *= bank.weight_norm[:, None]
-        return Peaks.from_rows(rows[np.lexsort((rows[:, 1], rows[:, 0]))], edges, statistics)
+        return self._collect(bank, edges, rule, search)
+
+    def screen(self, windows: Windows, edges: NDArray[np.int64], rule: PeakRule, plan: ScreenPlan) -> Peaks:
+        bank = Bank(windows)
+
+        def search(found: FoundPeaks, budget_bytes: int) -> None:
+            for layout in Layout.all_of(self._samples, bank, plan):
+                for stretch in found.stretches(layout.stretch_samples(budget_bytes)):
+                    for sums in layout.sums(stretch.start, stretch.stop, budget_bytes):
+                        count = len(sums.templates)
+                        scores = found.room_for_scores(count, stretch)
+                        inputs = *sums.coverage, count, *sums.blocks, stretch.outputs, *found.least_live
+                        self._device.launch(
+                            "screen.screen_scores", count * -(-stretch.outputs // THREADS), *inputs, *scores
+                        )
+                        found.add(sums.templates, stretch, scores, "screen.pick_passed", sums.coverage)
+                        del sums, scores, inputs
+
+        return self._collect(bank, edges, rule, search)
+
+    def _collect(
+        self, bank: Bank, edges: NDArray[np.int64], rule: PeakRule, search: Callable[[FoundPeaks, int], None]
+    ) -> Peaks:
+        def attempt(budget_bytes: int) -> Peaks:
+            search(found := FoundPeaks(self._device, bank.windows.templates, edges, rule), budget_bytes)
+            return found.peaks(bank.weight_norm)
+
+        return self._run(attempt)
 
     def measure(
         self, windows: Windows, window: NDArray[np.int64], sample: NDArray[np.int64], max_lag: int
@@ -93,29 +114,6 @@ class CudaRecording:
     def _stack(self, kernel: str, batch: Products, outputs: int, *arguments: object) -> None:
         inputs = batch.windows, batch.bounds, batch.count, batch.entries, batch.work, outputs
         self._device.launch(kernel, batch.count * -(-outputs // STACK_TILE), *inputs, *arguments)
-
-    def _reduce(
-        self, batch: Products, edges: NDArray[np.int64], outputs: int, rule: PeakRule
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The rows of the peaks, counted within the batch and the stretch, and (3, templates, blocks) statistics."""
-        device, blocks = self._device, len(edges) - 1
-        scores, shares = (device.empty(batch.count * outputs, dtype) for dtype in (np.float32, np.uint32))
-        least_share = math.ceil((rule.min_live_weight - 1e-6) * WHOLE_SHARE)
-        self._stack("filter.stack_scores", batch, outputs, least_share, rule.min_live_windows, scores, shares)
-        division = outputs, device.upload(edges.astype(np.int32)), blocks
-        statistics = device.empty(3 * batch.count * blocks, np.float64)
-        device.launch("filter.scale_blocks", batch.count * blocks, scores, shares, *division, rule.stride, statistics)
-        inputs = batch.windows, batch.bounds, batch.entries, batch.work, scores, *division, statistics
-        room = EXPECTED_PEAKS
-        while True:
-            counter, rows = device.zeros(1, np.uint64), device.empty(6 * room, np.float64)
-            picking = float(rule.floor), rule.separation, room, counter, rows
-            device.launch("filter.pick_peaks", batch.count * blocks, *inputs, *picking)
-            found = int(device.download(counter)[0])
-            if found <= room:
-                by_block = device.download(statistics).reshape(batch.count, blocks, 3)
-                return device.download(rows[: 6 * found]).reshape(-1, 6), np.moveaxis(by_block, 2, 0)
-            room = found
 
     def _measure(
         self, columns: Columns, windows: Windows, window: NDArray[np.int64], sample: NDArray[np.int64], lags: int

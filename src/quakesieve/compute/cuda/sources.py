@@ -2,7 +2,7 @@
 
 from quakesieve.bundle import bundle_root
 
-MODULES = ("beam", "tracks", "filter", "measure")
+MODULES = ("beam", "tracks", "filter", "screen", "measure")
 COMPILER_OPTIONS = ("--std=c++17",)
 
 THREADS = 256
@@ -14,6 +14,8 @@ SLOT_SPAN = 128
 CELL_SAMPLES = 8
 STACK_TILE = 1024
 WHOLE_SHARE = 2**30
+LIVE_RUN = 1024
+PAIRS_AT_ONCE = 8
 
 _SHARED = {
     "THREADS": THREADS,
@@ -24,6 +26,8 @@ _SHARED = {
     "CELL_SAMPLES": CELL_SAMPLES,
     "STACK_TILE": STACK_TILE,
     "WHOLE_SHARE": WHOLE_SHARE,
+    "LIVE_RUN": LIVE_RUN,
+    "PAIRS_AT_ONCE": PAIRS_AT_ONCE,
 }
 
 

@@ -50,7 +50,7 @@ def list_channels(
     service: str, selection: Mapping[str, object], span_s: Span, login: Login, retries: Retries
 ) -> ChannelList:
     sought = {**selection, **time_terms(span_s)}
-    routes, found, unreached = _routes(service, sought, login, retries), defaultdict(list), []
+    routes, found, unreached = _routes(service, sought, login, retries), defaultdict[Codes, list[Holding]](list), []
     for address, own in routes.items():
         centre = Centre(address, login, retries)
         try:

@@ -15,6 +15,7 @@ from quakesieve import __version__
 from quakesieve.catalog.matches import Matches
 from quakesieve.catalog.schema import Detections
 from quakesieve.constants import DAY_S
+from quakesieve.execution.job_logs import back_ends
 from quakesieve.health.findings import finding_table
 from quakesieve.io.atomic import atomic, write_text
 from quakesieve.io.exports.csv_files import with_codes, write_csv
@@ -116,7 +117,21 @@ def _write_record(job: Job, counts: dict[str, int]) -> None:
     record = {
         "counts": counts,
         "versions": {"quakesieve": __version__} | {name: metadata.version(name) for name in packages},
+        "back_ends": _back_ends(job),
         "fingerprints": job.plan.fingerprints,
         "settings": job.settings.model_dump(mode="json"),
     }
     write_text(job.layout.record, json.dumps(record, indent=2, ensure_ascii=False) + "\n")
+
+
+def _back_ends(job: Job) -> dict[str, dict[str, int]]:
+    settings, chunks = job.settings, job.plan.live_chunks
+    names = {f"detect.{name}": f"detect/{{}}.{name}" for name in settings.detectors}
+    for rule, runs in (
+        ("features", settings.neural and names),
+        ("events", names),
+        ("match", settings.matching.enabled),
+    ):
+        names = names | ({rule: rule + "/{}"} if runs else {})
+    found = {stage: back_ends(job.layout.log(name.format(chunk)) for chunk in chunks) for stage, name in names.items()}
+    return {stage: counts for stage, counts in found.items() if counts}

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from quakesieve.compute.cuda.discovery import allow_cupy, has_driver
-from quakesieve.execution.job_logs import reporting
+from quakesieve.compute.usage import USED
+from quakesieve.execution.job_logs import BACK_END, reporting
 from quakesieve.execution.locks import end_when_superseded
 from quakesieve.execution.repair import noting_damage
 from quakesieve.project.layout import Layout
@@ -63,12 +64,15 @@ def run_job(words: list[str]) -> None:
         # A rank that left before all had met would go unnoticed by the launcher, and the others would wait for ever.
         Ranks(arguments.ranks)
         may_end.set()
-        job = Job(layout, Plan.load(layout.plan), threads, arguments.chunk, arguments.detector, arguments.ranks)
+        plan = Plan.load(layout.plan).on_device(arguments.device)
+        job = Job(layout, plan, threads, arguments.chunk, arguments.detector, arguments.ranks)
         allow_cupy(job.settings.compute.device != "cpu" and has_driver())
         stage = import_module(f"quakesieve.stages.{arguments.stage}")
         gc.freeze()
         gc.enable()
         stage.run(job)
+        for name in sorted(USED):
+            print(BACK_END + name, file=sys.stderr)
     gc.freeze()  # Spares a last search for garbage through every imported library, which is a tenth of a short job.
 
 
@@ -86,6 +90,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--ranks", type=int, default=1, help="how many copies of this command MPI has started")
     parser.add_argument("--share-threads", action="store_true", help="--threads counts those of all ranks together")
+    parser.add_argument("--device", choices=["cpu", "cuda"], help="what the scheduler has given this job")
     parser.add_argument("--chunk", default="")
     parser.add_argument("--detector", default="")
     return parser

@@ -1,0 +1,3 @@
+"""Which back ends this process has computed with. A job states them in its log."""
+
+USED: set[str] = set()
