@@ -101,6 +101,9 @@ def write_project(folder: Path, templates: int, options: argparse.Namespace) -> 
     spans = dict.fromkeys(("margin_s", "reach_s", "seam_s"), 0.0)
     plan = Plan(settings=Settings.model_validate(settings), chunks={CHUNK: chunk}, fingerprints={}, **spans)
     layout.plan.write_text(plan.model_dump_json(exclude_unset=True))
+    if options.eqcorrscan:
+        rows = waveforms.data.reshape(CHANNELS, -1)
+        np.savez(folder / "arrays.npz", rows, bank.samples, bank.windows["moveout"], [RATE_HZ, START_S])
     np.save(folder / "planted.npy", planted_s[planted_s < own_s[1]])
 
 
@@ -111,22 +114,34 @@ def job(folder: Path, python: Path, threads: int) -> tuple[Cost, np.ndarray]:
     return cost, read_tables(Layout(folder).matches(CHUNK), "detections")[0]["time"].to_numpy()
 
 
-def row(folder: Path, templates: int, options: argparse.Namespace) -> str:
-    # A child's peak memory starts from its parent's, so the large arrays are made in a process of their own.
-    subprocess.run([sys.executable, *sys.argv, "--write", folder, "--templates", str(templates)], check=True)
-    ours, found_s = job(folder, Path(sys.executable), options.threads)
+def other_job(folder: Path, options: argparse.Namespace) -> tuple[float, np.ndarray]:
+    if options.eqcorrscan:
+        script = Path(__file__).resolve().with_name("peer_matching.py")
+        subprocess.run(
+            [options.eqcorrscan, script, "arrays.npz", "peer.npz", str(options.threads)], cwd=folder, check=True
+        )
+        seconds, times_s = np.load(folder / "peer.npz").values()
+        return float(seconds), times_s
     if not options.against:
         plan = json.loads(Layout(folder).plan.read_bytes())
         plan["settings"]["matching"] = {"screen": False}
         Layout(folder).plan.write_text(json.dumps(plan))
-    theirs, their_s = job(folder, options.against or Path(sys.executable), options.threads)
+    cost, times_s = job(folder, options.against or Path(sys.executable), options.threads)
+    return cost.wall_s, times_s
+
+
+def row(folder: Path, templates: int, options: argparse.Namespace) -> str:
+    # A child's peak memory starts from its parent's, so the large arrays are made in a process of their own.
+    subprocess.run([sys.executable, *sys.argv, "--write", folder, "--templates", str(templates)], check=True)
+    ours, found_s = job(folder, Path(sys.executable), options.threads)
+    their_wall_s, their_s = other_job(folder, options)
     planted_s, outputs = np.load(folder / "planted.npy"), templates * (options.searched_hours or options.hours) * 3600
     recovered, kept = (
         sum(np.abs(found_s - time_s).min() < 0.1 for time_s in times_s) for times_s in (planted_s, their_s)
     )
     return (
-        f"| {templates:,} | {ours.wall_s:.1f} | {ours.cpu_s:.1f} | {theirs.wall_s:.1f} "
-        f"| {theirs.wall_s / ours.wall_s:.1f} | {1e9 * ours.cpu_s / outputs / RATE_HZ / CHANNELS:.3f} "
+        f"| {templates:,} | {ours.wall_s:.1f} | {ours.cpu_s:.1f} | {their_wall_s:.1f} "
+        f"| {their_wall_s / ours.wall_s:.1f} | {1e9 * ours.cpu_s / outputs / RATE_HZ / CHANNELS:.3f} "
         f"| {ours.peak_gb:.2f} | {kept} of {len(their_s)} | {recovered} of {len(planted_s)} |"
     )
 
@@ -141,6 +156,7 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--device", default="cpu")
     parser.add_argument("--against", type=Path, metavar="PYTHON")
+    parser.add_argument("--eqcorrscan", type=Path, metavar="PYTHON", help="time its Tribe.detect as the other job")
     parser.add_argument("--write", type=Path, help="only write the first case's project, into this folder")
     options = parser.parse_args()
     if options.write:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from quakesieve.catalog.schema import conform
@@ -85,22 +84,19 @@ def _parts(waveforms: Traces, bank: Bank, template: int, reference: int) -> Iter
     first = reference + windows["moveout"].astype(np.int64) - reach
     cuts = excerpts(waveforms, station, windows["component"], first, bank.length + 2 * reach)
     live = (windows["weight"] > 0) & (station >= 0) & np.isfinite(cuts[:, 0])
-    shapes, lagged = (
-        bank.samples[template] * windows["gain"][:, None].astype(float),
-        sliding_window_view(cuts, bank.length, axis=1),
-    )
+    shapes = bank.samples[template] * windows["gain"][:, None].astype(float)
     energy = np.cumsum(np.pad(cuts**2, ((0, 0), (1, 0))), axis=1)
     energy = energy[:, bank.length :] - energy[:, : -bank.length]
     keys = 2 * windows["station"] + (windows["component"] > 0)
     for key in np.unique(keys[live]).tolist():
         slots = np.flatnonzero(live & (keys == key))
-        # North and east as one complex trace, which a turn multiplies by a constant.
-        unit = np.where(windows["component"][slots] == 2, 1j, 1) if len(slots) == 2 and key % 2 else None
-        if unit is None:
-            products = np.tile(np.einsum("wls,ws->l", lagged[slots], shapes[slots]), (2, 1)).astype(complex)
+        if len(slots) == 2 and key % 2:
+            # North and east as one complex trace, which a turn multiplies by a constant.
+            unit = np.where(windows["component"][slots] == 2, 1j, 1)
+            data, shape = unit @ cuts[slots], (unit @ shapes[slots]).conj()
+            products = np.array([np.correlate(data.conj(), shape), np.correlate(data, shape)])
         else:
-            data, shape = np.tensordot(unit, lagged[slots], 1), unit @ shapes[slots]
-            products = np.array([data.conj() @ shape, data @ shape])
+            products = np.tile(sum(np.correlate(cuts[slot], shapes[slot]) for slot in slots) + 0j, (2, 1))
         ours, theirs = np.maximum(energy[slots].sum(axis=0), 1e-300), np.sum(shapes[slots] ** 2)
         yield _Part(key // 2, bool(key % 2), products / np.sqrt(ours * theirs), np.sqrt(ours / theirs), len(slots))
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from quakesieve.waveforms.traces import Segment
 
@@ -36,6 +35,8 @@ def wood_anderson_mm(
     ``response`` gives counts per m/s. The filters have zero phase, which takes least from a pulse's height.
     Slow data are interpolated, so that no peak at up to ``top_hz`` is lost between samples.
     """
+    from scipy import fft  # Slow to import, and many jobs need only the response.
+
     data, rate_hz = segment.data.astype(np.float64), segment.rate_hz
     samples, pad = len(data), int(SETTLING_PERIODS * rate_hz / min(corners_hz)) + 1
     ramp = np.linspace(-1, 1, samples)
