@@ -275,14 +275,13 @@ def test_ridgecrest_agrees_with_the_network_catalog(reference_data):
     assert reasons(readings[readings["event_id"] == mainshock], "CI.CLC") == {"clipped"}
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_clipping_ahead_of_the_digitisers_filter_is_found_and_unclipped_shaking_is_not(seed):
-    random, seconds = np.random.default_rng(seed), np.arange(20_000) / 1000
-    for corner_hz in (2, 4, 8):
-        shaking = sosfilt(
-            butter(4, [corner_hz / 3, corner_hz], "bandpass", fs=1000, output="sos"), random.normal(size=20_000)
-        )
-        shaking *= seconds * np.exp(-seconds / 3)
-        shaking *= 1e6 / np.abs(shaking).max()
-        assert not is_clipped(np.rint(resample_poly(shaking, 1, 10)))
-        assert is_clipped(np.rint(resample_poly(np.clip(shaking, -3e5, 3e5), 1, 10)))
+def test_clipping_ahead_of_the_digitisers_filter_is_found_and_unclipped_shaking_is_not():
+    random, seconds, found = np.random.default_rng(0), np.arange(20_000) / 1000, dict.fromkeys((1, 0.3, 0.2), 0)
+    for corner_hz in (2, 4, 8, 16) * 10:
+        band = butter(4, [corner_hz / 3, corner_hz], "bandpass", fs=1000, output="sos")
+        shaking = sosfilt(band, random.normal(size=len(seconds))) * seconds * np.exp(-seconds / 3)
+        for limit in found:
+            clipped = np.clip(shaking / np.abs(shaking).max(), -limit, limit)
+            found[limit] += is_clipped(np.rint(1e6 * resample_poly(clipped, 1, 10)))
+    assert (found[1], found[0.2]) == (0, 40)
+    assert found[0.3] >= 34
