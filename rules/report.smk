@@ -36,6 +36,8 @@ rule figures:
         LAYOUT.benchmark("figures")
     params:
         algorithm=1,
+    # The slowest of the last jobs.
+    priority: 1
     conda:
         CONDA
     resources:

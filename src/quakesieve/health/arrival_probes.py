@@ -6,7 +6,6 @@ its features are kept from a wide window.
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import predicted_times, source_points_km
@@ -81,8 +80,10 @@ def _peaks(features: Traces, arrivals_s: NDArray, reach_s: float, settings: Sett
     values = np.take_along_axis(features.data[:, :2], inside, 2) * (inside == samples - features.start_sample)
     values[values < (_CLEAR_PROBABILITY if settings.neural else _CLEAR_RATIO)] = 0
     width = max(round(settings.features.short_window_s * rate_hz), 1)
-    around = sliding_window_view(np.pad(values, ((0, 0), (0, 0), (width, width))), 2 * width + 1, axis=2)
-    values = np.where(values >= around.max(axis=3), values, 0)
+    around, covered = np.pad(values, ((0, 0), (0, 0), (width, width))), 1
+    while shift := min(covered, 2 * width + 1 - covered):
+        around, covered = np.maximum(around[..., shift:], around[..., :-shift]), covered + shift
+    values = np.where(values >= around, values, 0)
     order = np.argsort(-values, axis=2, kind="stable")[..., :PEAKS]
     heights = np.take_along_axis(values, order, 2)
     offsets_s = np.take_along_axis(samples, order, 2) / rate_hz - arrivals_s[..., None]

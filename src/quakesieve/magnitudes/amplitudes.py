@@ -156,13 +156,15 @@ class _ChannelReader:
                 for piece in sound_pieces(_cut(segment, self.from_s[span].min(), self.until_s[span].max())):
                     whole = span[(least_start_s[span] >= piece.start_s) & (windows.end_s[span] <= piece.end_s)]
                     for epoch, known in self._epochs(whole, response):
+                        around = _cut(piece, windows.start_s[epoch].min(), self.until_s[epoch].max()).data
+                        extremes = float(around.min()), float(around.max())
                         counts: Callable = partial(response, windows.start_s[epoch[0]]) if known else np.ones_like
                         trace, rate_hz = wood_anderson_mm(piece, counts, self._corners_hz, self._band_hz[1])
                         widest = trace[0].copy()
                         np.abs(trace, out=trace)
                         calibrated[epoch] = known
                         for event in epoch:
-                            values[event], reason[event] = self._reading(event, piece, trace, rate_hz, known)
+                            values[event], reason[event] = self._reading(event, piece, extremes, trace, rate_hz, known)
                             if known and reason[event] == "":
                                 power[event] = self._spectrum(event, values[event], piece, widest, rate_hz)
         table = pd.DataFrame(values[:, :4], columns=["time", "amplitude_mm", "noise_mm", "highpass_hz"])
@@ -207,7 +209,13 @@ class _ChannelReader:
                 yield from self._epochs(half, response)
 
     def _reading(
-        self, event: int, piece: Segment, trace: NDArray, rate_hz: float, calibrated: bool
+        self,
+        event: int,
+        piece: Segment,
+        extremes: tuple[float, float],
+        trace: NDArray,
+        rate_hz: float,
+        calibrated: bool,
     ) -> tuple[tuple[float, ...], str]:
         """The peak's time and height, the noise, the high-pass corner and the window's end; and the reason."""
         noise_start_s, noise_end_s, intruder_s, start_s, end_s, limit_s, crowded = self._each[event]
@@ -228,7 +236,7 @@ class _ChannelReader:
             end_s = min(end_s + min(rupture_s, LONGEST_RUPTURE_S), limit_s)
         window = trace[band, at(start_s) : at(end_s) + 1]
         values = (start_s + window.argmax() / rate_hz, window.max(), noise[band], self._corners_hz[band], end_s)
-        if is_clipped(_cut(piece, start_s, end_s).data):
+        if is_clipped(_cut(piece, start_s, end_s).data, extremes):
             return values, "clipped"
         return values, "overlap" if crowded else "noise" if snr[band] < LEAST_SNR else ""
 

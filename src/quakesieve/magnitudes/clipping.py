@@ -17,11 +17,16 @@ _FEWEST_SWINGS, _LEAST_SHARE = 3, 0.25
 _FINER = 4
 
 
-def is_clipped(counts: NDArray) -> bool:
-    """Whether the samples have flat or squared-off tops, or near the end of a 24-bit range, where sensors distort."""
+def is_clipped(counts: NDArray, extremes: tuple[float, float] | None = None) -> bool:
+    """Whether the samples have flat or squared-off tops, or near the end of a 24-bit range, where sensors distort.
+
+    ``extremes`` are the channel's at about that time. It cannot have met a limit far inside those.
+    """
     low, high = float(counts.min()), float(counts.max())
     if 0.8 * FULL_SCALE_COUNTS <= max(high, -low) <= 2 * FULL_SCALE_COUNTS and np.all(counts % 1 == 0):
         return high - low > 0.5 * FULL_SCALE_COUNTS
+    if extremes and min(low - extremes[0], extremes[1] - high) > (extremes[1] - extremes[0]) / 4:
+        return False
     return _has_flat_top(counts, low, high) or _is_squared_off(counts, low, high)
 
 
