@@ -5,9 +5,9 @@ import io
 import os
 import re
 import signal
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from threading import current_thread, main_thread
 from typing import BinaryIO
 
 from quakesieve.bundle import bundle_root
@@ -53,7 +53,7 @@ def run_snakemake(arguments: list[str]) -> int:
     """Snakemake's exit status. It runs in this process, so that killing the command leaves no scheduler behind."""
     from snakemake.cli import main
 
-    folder = Path.cwd()
+    folder, before = Path.cwd(), threading.enumerate()
     try:
         with _passing_on_interrupts():
             try:
@@ -62,13 +62,20 @@ def run_snakemake(arguments: list[str]) -> int:
                 return int(end.code or 0)
     finally:
         os.chdir(folder)
+        # Its scheduler leaves a timer, for which Python would wait a second at exit.
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer) and thread not in before:
+                thread.cancel()
     return 0
 
 
 @contextlib.contextmanager
 def _passing_on_interrupts() -> Iterator[None]:
     """Snakemake answers Ctrl-C by ending its jobs, and then reports a failure. This raises the interrupt again."""
-    if current_thread() is not main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
         yield
         return
     heard = []

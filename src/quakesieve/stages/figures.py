@@ -1,6 +1,8 @@
 """Once: the main figures, as PDF."""
 
-from matplotlib import rc_context
+from typing import Any
+
+from matplotlib import rc_context, rcParams
 
 from quakesieve.io.atomic import atomic
 from quakesieve.report.figures import FIGURES
@@ -10,8 +12,9 @@ from quakesieve.stages.shared.job import Job
 
 def run(job: Job) -> None:
     shown = read_figure_data(job)
-    # Type 42 fonts are the kind that journals accept.
-    with atomic(job.layout.figures) as folder, rc_context({"pdf.fonttype": 42}):
+    # Type 42 fonts are the kind that journals accept. The labels need no fallback font, which is slow to embed.
+    style: Any = {"pdf.fonttype": 42} | {key: False for key in rcParams if key == "font.enable_last_resort"}
+    with atomic(job.layout.figures) as folder, rc_context(style):
         folder.mkdir()
         for name, draw in FIGURES.items():
             draw(shown).savefig(folder / f"{name}.pdf", dpi=300, metadata={"CreationDate": None})
