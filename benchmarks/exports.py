@@ -1,32 +1,34 @@
-"""CPU seconds and bytes of the statistics and of each export, for a made-up catalog."""
+"""Time, memory and bytes of the job ``publish``, for a made-up catalog of a decade.
+
+python benchmarks/exports.py [--events 500000 5000000] [--python RELEASE/bin/python] [--work FOLDER]
+"""
 
 import argparse
-import resource
+import os
+import subprocess
+import sys
 import tempfile
-import time
-from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from quakesieve.catalog.schema import EVENT_COLUMNS, Detections, event_ids, event_table, pick_table
-from quakesieve.config.statistics import StatisticsSettings
-from quakesieve.io.atomic import remove
-from quakesieve.io.exports.csv_files import with_codes, write_catalog, write_picks
-from quakesieve.io.exports.locator_inputs import LocatorInputs
-from quakesieve.io.exports.open_formats import write_geojson, write_parquet
-from quakesieve.io.exports.quakeml import write_quakeml
-from quakesieve.io.exports.statistics import write_statistics
-from quakesieve.statistics.summary import describe
+from quakesieve.config.settings import Settings
+from quakesieve.io.stores.appending import appending_table
+from quakesieve.io.stores.parquet_tables import write_tables
+from quakesieve.project.layout import Layout
+from quakesieve.project.plan import Chunk, Plan
 
-STATIONS, PICKS = 30, 12
+STATIONS, PICKS, A_PART = 30, 12, 50_000
+SPAN_S = 1.5e9, 1.8e9
 
 
-def make(count: int) -> tuple[Detections, pd.DataFrame, pd.DataFrame]:
+def make(count: int, span_s: np.ndarray) -> tuple[Detections, pd.DataFrame, pd.DataFrame]:
     """A catalog with 12 picks and 12 differential times an event, and its stations."""
     random = np.random.default_rng(0)
-    times_s = 1.5e9 + np.sort(1e3 * 3e5 ** random.random(count))
+    times_s = np.sort(random.uniform(*span_s, count))
     ids = pd.array(event_ids(times_s), dtype=str)
     magnitude = np.r_[8, random.exponential(0.43, count - 1)]
     events = {name: random.random(count) for name, kind in EVENT_COLUMNS.items() if kind is float}
@@ -51,32 +53,45 @@ def make(count: int) -> tuple[Detections, pd.DataFrame, pd.DataFrame]:
     return Detections(event_table(events), pick_table(picks)), pd.DataFrame(pairs, copy=False), stations
 
 
+def write_project(layout: Layout, count: int) -> None:
+    edges_s = np.linspace(*SPAN_S, max(count // A_PART, 1) + 1)
+    with ExitStack() as stack:
+        names = "events", "picks", "pick_times", "correlation_times"
+        files = [stack.enter_context(appending_table(layout.final_tables / f"{name}.parquet", name)) for name in names]
+        for number in range(len(edges_s) - 1):
+            catalog, pairs, stations = make(min(count, A_PART), edges_s[number : number + 2])
+            for append, table in zip(files, (*catalog, pairs[: len(pairs) // 10], pairs), strict=True):
+                append(table)
+    write_tables(layout.plan_tables, {"sensors": stations})
+    region = {"latitude": 0, "longitude": 0, "east_km": (0, 9), "north_km": (0, 9), "depth_km": (0, 9), "spacing_km": 1}
+    settings = Settings(inputs=dict.fromkeys(("waveforms", "stations", "velocity"), "."), region=region)
+    chunk = Chunk(name="all", start_s=SPAN_S[0], end_s=SPAN_S[1], own_s=SPAN_S, channel_seconds=0, files="")
+    plan = Plan(settings=settings, chunks={"all": chunk}, margin_s=0, reach_s=0, seam_s=0, fingerprints={})
+    layout.plan.write_text(plan.model_dump_json(exclude_defaults=True))
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, default=100_000)
-    catalog, pairs, stations = make(parser.parse_args().events)
-    inputs = LocatorInputs(catalog, stations)
-    writers: dict[str, Callable[[Path], None]] = {
-        "statistics": lambda path: write_statistics(path, describe(catalog.events, StatisticsSettings())),
-        "catalog.csv": lambda path: write_catalog(path, catalog.events),
-        "picks.csv": lambda path: write_picks(path, catalog.picks),
-        "catalog.xml": lambda path: write_quakeml(path, catalog),
-        "catalog.parquet": lambda path: write_parquet(path, catalog.events),
-        "picks.parquet": lambda path: write_parquet(path, with_codes(catalog.picks)),
-        "catalog.geojson": lambda path: write_geojson(path, catalog.events),
-        "hypodd": lambda path: inputs.write_hypodd(path, pairs, pairs),
-        "growclust": lambda path: inputs.write_growclust(path, pairs),
-        "nonlinloc": lambda path: inputs.write_nonlinloc(path, 0.1),
-    }
-    print("| Output | CPU s | MB |\n|---|---|---|")
-    with tempfile.TemporaryDirectory() as folder:
-        for name, write in writers.items():
-            path, start = Path(folder) / name, time.process_time()
-            write(path)
-            size = sum(file.stat().st_size for file in (path.iterdir() if path.is_dir() else [path]))
-            print(f"| `{name}` | {time.process_time() - start:.1f} | {size / 1e6:.0f} |", flush=True)
-            remove(path)
-    print(f"\nPeak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.1f} GB")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--events", type=int, nargs="+", default=[50_000, 500_000])
+    parser.add_argument("--python", nargs="*", default=[], help="of other installations, to time beside this one")
+    parser.add_argument("--work", type=Path, help="where the files go; a million events take 4 GB")
+    arguments = parser.parse_args()
+    print("| Events | Installation | CPU s | Peak GB | Files GB | Largest file GB |\n" + "|---" * 6 + "|")
+    for count in arguments.events:
+        with tempfile.TemporaryDirectory(dir=arguments.work) as folder:
+            # A child starts with its parent's peak of memory, so the catalog is made in another.
+            if not (maker := os.fork()):
+                write_project(Layout(Path(folder)), count)
+                os._exit(0)
+            os.waitpid(maker, 0)
+            for python in (sys.executable, *arguments.python):
+                job = subprocess.Popen([python, "-m", "quakesieve.stages", "publish"], cwd=folder)
+                _, status, usage = os.wait4(job.pid, 0)
+                if status:
+                    sys.exit("The job failed.")
+                sizes = [file.stat().st_size / 1e9 for file in Layout(Path(folder)).results.rglob("*.*")]
+                figures = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6, sum(sizes), max(sizes)
+                print(f"| {count:,} | {python} | " + " | ".join(f"{value:.3g}" for value in figures) + " |", flush=True)
 
 
 if __name__ == "__main__":

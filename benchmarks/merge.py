@@ -1,8 +1,8 @@
 """Time and memory of the merge, from stored matches to catalog.csv, picks.csv and the Parquet tables, on one core.
 
-python benchmarks/merge.py [--detections N] [--work FOLDER]
+python benchmarks/merge.py [--detections N] [--a-day N] [--templates N] [--work FOLDER]
 
-Each day has 10,000 matches of 1,000 templates with 24 windows, and 10 detected events that the templates also match.
+Templates have 24 windows. Each day has 10 detected events that the templates also match.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.matches import DETECTION_COLUMNS, LAG_COLUMNS, Matches
+from quakesieve.catalog.matches import DETECTION_COLUMNS, LAG_COLUMNS, Matches, in_batches
 from quakesieve.catalog.schema import Detections, conform, event_table, pick_table
 from quakesieve.config.settings import Settings
 from quakesieve.project.layout import Layout
@@ -31,40 +31,40 @@ from quakesieve.traveltimes.table import TravelTimes
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from synthetic_picks import scattered_network
 
-A_DAY, DETECTED_A_DAY, TEMPLATES, STATIONS, SLOTS = 10_000, 10, 1_000, 12, 24
+DETECTED_A_DAY, STATIONS, SLOTS = 10, 12, 24
 START_S = 1_600_041_600.0
 
 
-def made_bank(travel_times: TravelTimes) -> Bank:
+def made_bank(travel_times: TravelTimes, templates: int) -> Bank:
     rng = np.random.default_rng(0)
-    points_km = rng.uniform([-20, -20, 3], [20, 20, 15], (TEMPLATES, 3))
+    points_km = rng.uniform([-20, -20, 3], [20, 20, 15], (templates, 3))
     latitude, longitude = travel_times.frame.to_degrees(*points_km.T[:2])
-    times_s = START_S - 100.0 * np.arange(TEMPLATES, 0, -1)
+    times_s = START_S - 100.0 * np.arange(templates, 0, -1)
     events = pd.DataFrame({"time": times_s, "latitude": latitude, "longitude": longitude, "depth_km": points_km[:, 2]})
-    events = events.assign(event_id=[f"t{number}" for number in range(TEMPLATES)], reference_s=times_s)
+    events = events.assign(event_id=[f"t{number}" for number in range(templates)], reference_s=times_s)
     events = events.assign(magnitude=2.0, magnitude_type="ML", horizontal_error_km=0.5, distance_km=30.0)
-    windows, arrivals_s = np.zeros((TEMPLATES, SLOTS), WINDOW), travel_times.times_s(points_km)
+    windows, arrivals_s = np.zeros((templates, SLOTS), WINDOW), travel_times.times_s(points_km)
     windows["station"], windows["phase"] = np.divmod(np.arange(SLOTS), 2)
-    windows["weight"], windows["loudest_s"] = 1 / SLOTS, arrivals_s.reshape(TEMPLATES, SLOTS)
-    samples = rng.integers(-9999, 9999, (TEMPLATES, SLOTS, 160), np.int16)
+    windows["weight"], windows["loudest_s"] = 1 / SLOTS, arrivals_s.reshape(templates, SLOTS)
+    samples = rng.integers(-9999, 9999, (templates, SLOTS, 160), np.int16)
     return Bank(conform(ORIGIN_COLUMNS, events), windows, samples, arrivals_s, travel_times.station_ids, 40.0, 4.0)
 
 
-def day_of_events(day: int) -> tuple[np.ndarray, np.ndarray]:
+def day_of_events(day: int, a_day: int, templates: int) -> tuple[np.ndarray, np.ndarray]:
     """Origin times and templates."""
     rng = np.random.default_rng(day)
-    steps = np.arange(A_DAY) + rng.uniform(0, 0.5, A_DAY)
-    return START_S + 86_400 * (day + steps / A_DAY), rng.integers(TEMPLATES, size=A_DAY)
+    steps = np.arange(a_day) + rng.uniform(0, 0.5, a_day)
+    return START_S + 86_400 * (day + steps / a_day), rng.integers(templates, size=a_day)
 
 
-def matches_of(bank: Bank, days: int, spent_s: list[float]) -> Iterator[Matches]:
+def matches_of(bank: Bank, days: int, a_day: int, spent_s: list[float]) -> Iterator[Matches]:
     for day in range(days):
         started_s = time.process_time()
-        rng, (times_s, template) = np.random.default_rng([day, 1]), day_of_events(day)
+        rng, (times_s, template) = np.random.default_rng([day, 1]), day_of_events(day, a_day, len(bank))
         table = pd.DataFrame({"template_id": bank.events["event_id"].array.take(template), "time": times_s})
         table = table.assign(reference_s=times_s, correlation=0.5, score=20.0, least_score=8.0, sigma=0.1)
         table = table.assign(false_alarms_per_day=1e-6, magnitude_difference=-1.0, magnitude_difference_error=0.1)
-        detection, slot = np.divmod(np.arange(A_DAY * SLOTS), SLOTS)
+        detection, slot = np.divmod(np.arange(a_day * SLOTS), SLOTS)
         coefficient = rng.uniform(0, 0.8, len(slot))
         lags = {"detection": detection, "slot": slot, "coefficient": coefficient, "lag_coefficient": coefficient}
         lags |= {"lag_s": rng.normal(0, 0.003, len(slot)), "amplitude_ratio": 0.1}
@@ -73,9 +73,9 @@ def matches_of(bank: Bank, days: int, spent_s: list[float]) -> Iterator[Matches]
         yield chunk
 
 
-def detected_events(bank: Bank, days: int) -> Detections:
-    every = slice(None, None, A_DAY // DETECTED_A_DAY)
-    times_s, template = np.hstack([np.array(day_of_events(day))[:, every] for day in range(days)])
+def detected_events(bank: Bank, days: int, a_day: int) -> Detections:
+    every = slice(None, None, a_day // DETECTED_A_DAY)
+    times_s, template = np.hstack([np.array(day_of_events(day, a_day, len(bank)))[:, every] for day in range(days)])
     others = bank.events.iloc[template.astype(int)].assign(time=times_s, event_id=[f"d{at:.0f}" for at in times_s])
     events = pd.concat([bank.events, others]).drop(columns=["reference_s", "distance_km", "group_size"])
     return Detections(event_table(events.assign(detector="backprojection", location_method="picks")), pick_table())
@@ -85,18 +85,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--detections", type=int, default=1_000_000)
     parser.add_argument("--work", type=Path, help="where the files go; a million detections take 1.2 GB")
+    parser.add_argument("--a-day", type=int, default=10_000, help="matches")
+    parser.add_argument("--templates", type=int, default=1_000)
     arguments = parser.parse_args()
-    days, travel_times = max(arguments.detections // A_DAY, 1), scattered_network(STATIONS)
-    bank, spent_s = made_bank(travel_times), [0.0]
+    a_day = arguments.a_day
+    days, travel_times = max(arguments.detections // a_day, 1), scattered_network(STATIONS)
+    bank, spent_s = made_bank(travel_times, arguments.templates), [0.0]
     inputs = dict.fromkeys(("waveforms", "stations", "velocity"), ".")
     settings = Settings(inputs=inputs, region=travel_times.region)
     plan = Plan(settings=settings, chunks={}, margin_s=0, reach_s=0, seam_s=0, fingerprints={})
     with tempfile.TemporaryDirectory(dir=arguments.work) as folder:
         job = Job(Layout(Path(folder)), plan)
         vars(job)["travel_times"] = travel_times
-        detected, started_s = detected_events(bank, days), time.process_time()
-        relocated = with_double_differences(job, detected, matches_of(bank, days, spent_s), bank)
-        matches = matches_of(bank, days, spent_s)
+        detected, started_s = detected_events(bank, days, a_day), time.process_time()
+        relocated = with_double_differences(job, detected, in_batches(matches_of(bank, days, a_day, spent_s)), bank)
+        matches = in_batches(matches_of(bank, days, a_day, spent_s))
         others = Detections(event_table(), pick_table())
         written = write_merged(job, job.layout.work, relocated.detections, others, relocated, matches, bank)
         seconds = time.process_time() - started_s - sum(spent_s)
@@ -105,7 +108,7 @@ def main() -> None:
     print("| detections | events | CPU seconds | µs a detection | peak GB | files GB |")
     print("|---" * 6 + "|")
     print(
-        f"| {days * A_DAY:,} | {len(written.times_s):,} | {seconds:.0f} | {1e6 * seconds / days / A_DAY:.0f} "
+        f"| {days * a_day:,} | {len(written.times_s):,} | {seconds:.0f} | {1e6 * seconds / days / a_day:.0f} "
         f"| {peak_gb:.2f} | {size_gb:.2f} |"
     )
 

@@ -1,7 +1,7 @@
 """How the workflow scales with the length of an archive.
 
-    python benchmarks/workflow.py plan  [--days 3836] [--profile slurm]
-    python benchmarks/workflow.py index [--files 100000]
+    python benchmarks/workflow.py plan  [--days 365 3653] [--stations 100] [--chunk-hours 6] [--profile slurm]
+    python benchmarks/workflow.py index [--files 60 600] [--python RELEASE/bin/python]
     python benchmarks/workflow.py bank  [--events 45000 450000]
     python benchmarks/workflow.py days  [--days 3 30] [--minutes 4] [--forked]
 
@@ -25,7 +25,6 @@ from pathlib import Path
 
 import numpy as np
 
-STATIONS = {"A": (38.0, 22.0), "B": (38.2, 22.1), "C": (38.1, 22.3), "D": (37.9, 22.2)}
 DAY_S = 86400
 FIRST_DAY_S = 1_200_009_600.0
 EVENTS_A_CHUNK, EVENTS_A_FAMILY = 500, 10
@@ -68,53 +67,93 @@ def forked(work: Callable[[], object]) -> tuple[float, float]:
     os._exit(0)
 
 
-def write_short_files(folder: Path, days: range, stations: list[str]) -> None:
-    """A minute a day: planning and indexing depend on the number of files and chunks, and not on how full they are."""
+def write_day_files(folder: Path, days: range, stations: list[str], whole: bool = False) -> None:
+    """Of 100 Hz in records of 512 bytes if ``whole``. Otherwise its first and last minutes, which plans as a whole day."""
     import obspy
 
-    samples = np.random.default_rng(0).integers(-99, 99, 1200, np.int32)
+    samples = np.random.default_rng(0).integers(-999, 999, 100 * DAY_S if whole else 1200, np.int32) // (
+        1 if whole else 99
+    )
+    length, starts_s = (512, [0]) if whole else (2048, [0, DAY_S - 60])
     for station in stations:
         record = io.BytesIO()
-        header = {"network": "XX", "station": station, "channel": "BHZ", "sampling_rate": 20}
-        obspy.Trace(samples, header | {"starttime": FIRST_DAY_S + 3600}).write(record, "MSEED", reclen=4096)
-        data = bytearray(record.getvalue())
+        header = {"network": "XX", "station": station, "channel": "BHZ", "sampling_rate": 100 if whole else 20}
+        for start_s in starts_s:
+            obspy.Trace(samples, header | {"starttime": FIRST_DAY_S + start_s}).write(record, "MSEED", reclen=length)
+        data = np.frombuffer(record.getvalue(), np.uint8).reshape(-1, length).copy()
         (folder / station).mkdir(parents=True, exist_ok=True)
         for day in days:
             date = time.gmtime(FIRST_DAY_S + day * DAY_S)
-            data[20:24] = date.tm_year.to_bytes(2) + date.tm_yday.to_bytes(2)  # Of the one record's start.
-            (folder / station / f"{day}.mseed").write_bytes(data)
+            data[:, 20:24] = list(date.tm_year.to_bytes(2) + date.tm_yday.to_bytes(2))  # Of each record's start.
+            (folder / station / f"{day}.mseed").write_bytes(data.tobytes())
 
 
 def plan(folder: Path, arguments: argparse.Namespace) -> None:
-    days = arguments.days[0] if arguments.days else 3836
-    write_short_files(folder / "waveforms", range(days), list(STATIONS))
-    rows = "".join(f"XX,{name},{latitude},{longitude},0\n" for name, (latitude, longitude) in STATIONS.items())
+    heading("Days", "Task", "CPU (s)", "Peak memory (MB)")
+    stations = [f"S{number}" for number in range(arguments.stations)]
+    places = np.random.default_rng(0).uniform([38, 22], [38.4, 22.4], (len(stations), 2))
+    rows = "".join(f"XX,{name},{north},{east},0\n" for name, (north, east) in zip(stations, places, strict=True))
     (folder / "stations.csv").write_text(f"network,station,latitude,longitude,elevation_m\n{rows}")
     (folder / "model.csv").write_text("depth_km,vp_km_s,vs_km_s\n0,5,2.9\n30,7,4\n")
-    inputs = ("--waveforms", "waveforms", "--stations", "stations.csv", "--velocity", "model.csv")
+    inputs = ("--stations", "../stations.csv", "--velocity", "../model.csv", "--waveforms", "waveforms")
     profile = ("--profile", arguments.profile) if arguments.profile else ()
-    heading("Task", "CPU (s)", "Peak memory (MB)")
-    for name, words in {
-        f"`init`, {days * len(STATIONS):,} files": ("init", "project", *inputs, "--quick"),
-        f"Planning {days:,} days": ("run", "project", *profile, "--", "-n", "--quiet"),
-        "The same, going through every job": ("run", "project", *profile, "--", "-n", "--quiet", "rules"),
-    }.items():
-        row(name, *(f"{value:.0f}" for value in command(folder, *words)))
+    dry = ("run", "project", *profile, "--", "-n", "--quiet")
+    for days in arguments.days or (365, 3653):
+        write_day_files((place := folder / str(days)) / "waveforms", range(days), stations)
+        chunks = ("--set", f"period.chunk_hours={arguments.chunk_hours}")
+        steps = {
+            f"`init`, {days * len(stations):,} files": command(place, "init", "project", *inputs, *chunks, "--quick")
+        }
+        steps["First plan"] = command(place, *dry)
+        forked(partial(_pretend_finished, place / "project"))
+        write_day_files(place / "waveforms", range(days, days + 1), stations)
+        steps["Plan after one more day"] = command(place, *dry)
+        for name, figures in steps.items():
+            row(f"{days:,}", name, *(f"{value:.0f}" for value in figures))
+
+
+def _pretend_finished(project: Path) -> None:
+    """Leave an empty store for each job of each chunk, and the record of a run that succeeded."""
+    from quakesieve.execution.finished_chunks import FinishedChunks
+    from quakesieve.project.layout import Layout
+    from quakesieve.project.plan import Plan
+
+    layout = Layout(project)
+    planned = Plan.load(layout.plan)
+    for name in planned.live_chunks:
+        stores = layout.waveforms, layout.features, partial(layout.detections, "backprojection"), layout.events
+        for store in (*stores, layout.snippets, layout.matches):
+            store(name).mkdir(parents=True)
+    FinishedChunks(planned, layout).save(planned.live_chunks)
+
+
+_INDEX = """
+import sys, time
+try:
+    from quakesieve.io.waveforms.index import index_archive
+    index = lambda: index_archive(sys.argv[1], processes=int(sys.argv[2]))
+except ImportError:
+    from quakesieve.io.archive import index_archive
+    index = lambda: index_archive(sys.argv[1])
+start_s = time.perf_counter()
+assert (index()["seconds"] == 86400).all()
+print(time.perf_counter() - start_s)
+"""
 
 
 def index(folder: Path, arguments: argparse.Namespace) -> None:
-    from quakesieve.io.waveforms.index import index_archive
-
-    stations = [f"S{number}" for number in range(40)]
-    days = arguments.files // len(stations)
-    write_short_files(folder, range(days), stations)
-    heading("Index", "Files", "CPU (s)")
-    found = None
-    for name, new_days in (("First", ()), ("Nothing new", ()), ("One more day", range(days, days + 1))):
-        write_short_files(folder, new_days, stations)
-        start = time.process_time() + sum(os.times()[2:4])
-        found = index_archive(folder, found)
-        row(name, f"{found['path'].nunique():,}", f"{time.process_time() + sum(os.times()[2:4]) - start:.1f}")
+    """Wall time, with the files in the system's cache."""
+    heading("Day files", "Installation", "Processes", "Seconds")
+    for count in arguments.files:
+        write_day_files(folder, range(count // 3), ["A", "B", "C"], whole=True)
+        cores = str(os.cpu_count())
+        for python, processes in (
+            (sys.executable, "1"),
+            (sys.executable, cores),
+            *((other, "1") for other in arguments.python),
+        ):
+            said = subprocess.run([python, "-c", _INDEX, folder, processes], check=True, stdout=subprocess.PIPE).stdout
+            row(count, python, processes, f"{float(said):.2f}")
 
 
 def bank(folder: Path, arguments: argparse.Namespace) -> None:
@@ -235,7 +274,10 @@ def main() -> None:
     parser.add_argument("case", choices=cases)
     parser.add_argument("--days", type=int, nargs="+")
     parser.add_argument("--profile")
-    parser.add_argument("--files", type=int, default=100_000)
+    parser.add_argument("--files", type=int, nargs="+", default=[30, 300])
+    parser.add_argument("--stations", type=int, default=100)
+    parser.add_argument("--chunk-hours", type=float, default=6)
+    parser.add_argument("--python", nargs="*", default=[], help="of other installations, to time beside this one")
     parser.add_argument("--events", type=int, nargs="+", default=[45_000, 450_000])
     parser.add_argument("--minutes", type=float, default=4, help="of data in each day")
     parser.add_argument("--forked", action="store_true", help="run the jobs without Snakemake, which is quicker")

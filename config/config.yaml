@@ -27,6 +27,8 @@ period:
   end: null
   # Length of the piece of the archive that one job holds in memory. A day must hold a whole number of them.
   chunk_hours: 24.0
+  # Chunks to finish without, by their names in chunks.csv, such as [2019-07-05]. The results record the gap.
+  skip: []
 
 # The volume in which events are sought: a box about a centre.
 region:

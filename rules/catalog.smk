@@ -5,6 +5,7 @@ with reporting():
     }
 
 
+# With update(), a result stays in place until its successor is whole.
 rule catalog:
     """Relocate and size the detected events, and merge them with the matches into one catalog."""
     input:
@@ -12,18 +13,18 @@ rule catalog:
         [LAYOUT.events(chunk) for chunk in EVENT_CHUNKS],
         [LAYOUT.bank, *map(LAYOUT.matches, CHUNKS)] if SETTINGS.matching.enabled else [],
     output:
-        LAYOUT.catalog,
-        LAYOUT.picks,
-        LAYOUT.amplitudes,
-        LAYOUT.chunks,
-        LAYOUT.dropped,
-        LAYOUT.channel_days,
-        LAYOUT.record,
+        update(LAYOUT.catalog),
+        update(LAYOUT.picks),
+        update(LAYOUT.amplitudes),
+        update(LAYOUT.chunks),
+        update(LAYOUT.dropped),
+        update(LAYOUT.channel_days),
+        update(LAYOUT.record),
         LAYOUT.detected,
-        LAYOUT.station_terms,
-        LAYOUT.station_health,
-        LAYOUT.repeats,
-        LAYOUT.other_signals,
+        update(LAYOUT.station_terms),
+        update(LAYOUT.station_health),
+        update(LAYOUT.repeats),
+        update(LAYOUT.other_signals),
         directory(LAYOUT.final_tables),
     log:
         LAYOUT.log("catalog"),

@@ -2,7 +2,7 @@ rule detect:
     """Find events in a chunk's features with one detector."""
     input:
         lambda wildcards: DETECTORS[wildcards.detector].inputs(LAYOUT, PLAN, wildcards.chunk),
-        LAYOUT.travel_times,
+        TRAVEL_TIMES,
     output:
         directory(LAYOUT.detections("{detector}", "{chunk}")),
     log:
@@ -12,8 +12,11 @@ rule detect:
     params:
         algorithm=lambda wildcards: DETECTORS[wildcards.detector].algorithm,
         recordings=recordings,
+        geometry=geometry,
         settings=lambda wildcards: PLAN.settings_of(*DETECTORS[wildcards.detector].sections),
         files=lambda wildcards: PLAN.fingerprints.get(wildcards.detector),
+    wildcard_constraints:
+        chunk=UNSETTLED,
     threads: CHUNK_THREADS
     conda:
         CONDA

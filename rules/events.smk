@@ -1,9 +1,10 @@
 GIVEN = [LAYOUT.existing_catalog] if SETTINGS.templates.catalog else []
 GIVEN_REPORT = [LAYOUT.template_catalog] if GIVEN else []
 
+with reporting():
+    GIVEN_CHECKSUM = of_named_files(SETTINGS, "templates.catalog", "templates.picks")
+
 if GIVEN:
-    with reporting():
-        GIVEN_CHECKSUM = of_named_files(SETTINGS, "templates.catalog", "templates.picks")
 
     rule given:
         """Read the existing catalog, and deal its events out to the chunks."""
@@ -33,7 +34,7 @@ if GIVEN:
             GIVEN,
             [LAYOUT.bank, *map(LAYOUT.snippets, CHUNKS)] if SETTINGS.matching.enabled else [],
         output:
-            GIVEN_REPORT,
+            update(LAYOUT.template_catalog),
         log:
             LAYOUT.log("given_report"),
         benchmark:
@@ -53,9 +54,9 @@ rule events:
     input:
         [LAYOUT.detections(detector, "{chunk}") for detector in SETTINGS.detectors],
         lambda wildcards: stored_features(LAYOUT, PLAN, wildcards.chunk),
-        GIVEN,
+        [ancient(path) for path in GIVEN],
         WAVEFORMS,
-        LAYOUT.travel_times,
+        TRAVEL_TIMES,
     output:
         directory(LAYOUT.events("{chunk}")),
         LAYOUT.snippets("{chunk}"),
@@ -67,7 +68,11 @@ rule events:
         algorithm=2,
         recordings=recordings,
         settings=PLAN.settings_of("detectors", "waveforms", "features", "location", "templates", "backprojection"),
-        responses=PLAN.fingerprints_of("instruments"),
+        geometry=geometry,
+        given=GIVEN_CHECKSUM,
+        responses=lambda wildcards: PLAN.chunks[wildcards.chunk].instruments,
+    wildcard_constraints:
+        chunk=UNSETTLED,
     threads: CHUNK_THREADS
     conda:
         CONDA

@@ -44,6 +44,8 @@ rule features:
         recordings=recordings,
         settings=FEATURE_SETTINGS,
         inputs=PLAN.fingerprints_of("weights"),
+    wildcard_constraints:
+        chunk=UNSETTLED,
     threads: CHUNK_THREADS
     conda:
         CONDA

@@ -7,7 +7,7 @@ rule report:
         LAYOUT.travel_times,
         LAYOUT.statistics,
     output:
-        LAYOUT.report,
+        update(LAYOUT.report),
     log:
         LAYOUT.log("report"),
     benchmark:
@@ -29,7 +29,7 @@ rule figures:
         LAYOUT.travel_times,
         LAYOUT.statistics,
     output:
-        directory(LAYOUT.figures),
+        update(directory(LAYOUT.figures)),
     log:
         LAYOUT.log("figures"),
     benchmark:

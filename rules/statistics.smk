@@ -28,9 +28,9 @@ rule publish:
         LAYOUT.final_tables,
         [LAYOUT.injection_trials] if SETTINGS.statistics.injections else [],
     output:
-        LAYOUT.quakeml,
-        directory(LAYOUT.statistics),
-        directory(LAYOUT.exports),
+        update(LAYOUT.quakeml),
+        update(directory(LAYOUT.statistics)),
+        update(directory(LAYOUT.exports)),
     log:
         LAYOUT.log("publish"),
     benchmark:

@@ -18,7 +18,7 @@ rule bank:
     benchmark:
         LAYOUT.benchmark("bank")
     params:
-        algorithm=2,
+        algorithm=3,
         settings=BANK_SETTINGS,
     conda:
         CONDA
@@ -32,7 +32,7 @@ rule match:
     """Search a chunk for repeats of the templates."""
     input:
         LAYOUT.bank,
-        LAYOUT.travel_times,
+        TRAVEL_TIMES,
         [LAYOUT.events("{chunk}")] if PLAN.finds_events else [],
         WAVEFORMS,
     output:
@@ -42,9 +42,12 @@ rule match:
     benchmark:
         LAYOUT.benchmark("match/{chunk}")
     params:
-        algorithm=3,
+        algorithm=4,
         recordings=recordings,
+        geometry=geometry,
         settings=PLAN.settings_of("waveforms", "matching", "location"),
+    wildcard_constraints:
+        chunk=all_but(PROGRESS.deferred),
     threads: MATCH_THREADS
     conda:
         CONDA

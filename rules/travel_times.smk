@@ -7,7 +7,7 @@ rule travel_times:
     benchmark:
         LAYOUT.benchmark("travel_times")
     params:
-        algorithm=1,
+        algorithm=TRAVEL_TIME_ALGORITHM,
         settings=PLAN.settings_of("region"),
         inputs=PLAN.fingerprints_of("positions", "velocity"),
     threads: TRAVEL_TIME_THREADS
@@ -27,8 +27,8 @@ rule velocity_model:
         LAYOUT.travel_times,
         [stored_features(LAYOUT, PLAN, chunk) for chunk in EVENT_CHUNKS],
     output:
-        LAYOUT.fitted_model,
-        LAYOUT.model_fit,
+        update(LAYOUT.fitted_model),
+        update(LAYOUT.model_fit),
     log:
         LAYOUT.log("velocity_model"),
     benchmark:

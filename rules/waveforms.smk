@@ -13,6 +13,8 @@ rule waveforms:
     params:
         recordings=recordings,
         settings=PLAN.settings_of("waveforms"),
+    wildcard_constraints:
+        chunk=UNSETTLED,
     threads: CHUNK_THREADS
     conda:
         CONDA

@@ -8,6 +8,8 @@ from pathlib import Path
 from quakesieve.bundle import bundle_root
 from quakesieve.config.loading import CONFIG_NAME
 from quakesieve.errors import InputError
+from quakesieve.execution.finished_chunks import FinishedChunks
+from quakesieve.execution.launch import needs_whole_graph
 from quakesieve.execution.progress import PlannedJob, save_planned_jobs
 from quakesieve.execution.warm_jobs import use_job_server
 from quakesieve.project.checksums import of_named_files
@@ -56,6 +58,8 @@ EVENT_CHUNKS = CHUNKS if PLAN.finds_events else []
 # Each rule file adds the results that it makes.
 TARGETS = []
 
+TRAVEL_TIME_ALGORITHM = 1
+
 needs = REQUESTS.needs
 CONDA = "../envs/gpu.yaml" if REQUESTS.uses_gpu("match") or SETTINGS.compute.device == "cuda" else "../envs/cpu.yaml"
 if REQUESTS.kind == "cluster":
@@ -70,6 +74,26 @@ def recordings(wildcards):
     return {"algorithm": 1} | PLAN.recordings_of(wildcards.chunk)
 
 
+# The store changes with any station, so a chunk's rule goes by what decides its own stations' travel times.
+TRAVEL_TIMES = ancient(LAYOUT.travel_times)
+
+
+def geometry(wildcards):
+    return PLAN.geometry_of(wildcards.chunk) | {"algorithm": TRAVEL_TIME_ALGORITHM}
+
+
+def all_but(chunks):
+    """As a rule's constraint: the outputs of these chunks are taken as they are, and cost no job in the graph."""
+    if len(chunks) > len(CHUNKS) / 2:
+        return "|".join(sorted(set(CHUNKS) - set(chunks))) or "none"
+    return f"(?!{'|'.join(sorted(chunks)) or 'none'})[0-9T-]+"
+
+
+with reporting():
+    PROGRESS = FinishedChunks(PLAN, LAYOUT, trusted=workflow.is_main_process and not needs_whole_graph())
+UNSETTLED = all_but(PROGRESS.settled)
+
+
 wildcard_constraints:
     chunk=r"[0-9T-]+",
     detector=r"[a-z]+",
@@ -77,13 +101,18 @@ wildcard_constraints:
 
 onstart:
     with reporting():
-        REQUESTS.cancel_leftovers()
+        REQUESTS.prepare_scheduler()
+        PROGRESS.save(())
         if workflow.local_exec and not workflow.deployment_settings.deployment_method:
             use_job_server()
         jobs = (job for job in workflow.dag.needrun_jobs() if job.benchmark)
         order = {rule.name: number for number, rule in enumerate(workflow.rules)}
         tasks = (PlannedJob(job.name, job.wildcards.get("chunk", ""), str(job.log[0]), str(job.benchmark)) for job in jobs)
         save_planned_jobs(LAYOUT, sorted(tasks, key=lambda task: (order[task.rule], task.log)))
+
+
+onsuccess:
+    PROGRESS.save(job.wildcards.chunk for job in workflow.dag.jobs if job.name == ("events" if EVENT_CHUNKS else "match"))
 
 
 onerror:

@@ -4,7 +4,7 @@ config: [site=slurm]
 # A run knows the jobs of a killed one by this name, and cancels them.
 slurm-jobname-prefix: quakesieve
 slurm-logdir: logs/slurm
-# sacct stays silent on a site without accounting. The executor turns to it where squeue forgets jobs too soon.
+# sacct stays silent on a site without accounting. A job that squeue has forgotten is judged by its outputs.
 slurm-status-command: squeue
 # The executor waits longer, up to three minutes, while no job ends.
 slurm-init-seconds-before-status-checks: 10

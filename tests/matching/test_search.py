@@ -65,7 +65,8 @@ def test_the_units_of_the_data_change_nothing(factor):
     expected = scene.match().detections
     scene.data *= factor
     assert len(expected) == 3
-    pd.testing.assert_frame_equal(scene.match().detections, expected, rtol=1e-2, atol=1e-4)
+    found, expected = (table.drop(columns="template_digest") for table in (scene.match().detections, expected))
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-2, atol=1e-4)
 
 
 def test_a_swarm_of_a_thousand_repeats_is_found_whole():

@@ -121,7 +121,7 @@ def test_picks_come_from_the_catalog_or_a_table_beside_it(job_with, prepared, tr
     stations = [prepared.sensors["station_id"][0], "ZZ.GONE"]
     picks = {"event_id": events["event_id"][0], "station_id": stations, "phase": "S", "time": events["time"][0] + 4.25}
     if form == "quakeml":
-        write_quakeml(tmp_path / "c.xml", Detections(events, pick_table(picks)))
+        write_quakeml(tmp_path / "c.xml", [Detections(events, pick_table(picks))])
         job = job_with(catalog=tmp_path / "c.xml")
     else:
         write_catalog(tmp_path / "c.csv", events)

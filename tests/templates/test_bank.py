@@ -65,15 +65,19 @@ def test_only_sure_clear_well_located_events_become_templates():
     assert scene.bank(group_correlation=1).events["event_id"].tolist() == ["e0", "e5"]
 
 
-def test_the_clearest_of_similar_neighbours_stands_for_them_however_the_chunks_fall():
+@pytest.mark.parametrize(
+    ("chunks", "leaders", "sizes"),
+    [([[0, 1, 2, 3, 4]], [1, 2], [2, 3]), ([[], [0, 1], [1, 2], [], [3, 4]], [0, 1], [3, 2])],
+)
+def test_the_clearest_of_similar_neighbours_in_their_first_chunk_stands_for_them(chunks, leaders, sizes):
     scene = Scene(300)
     for number, (place, size) in enumerate([("a", 10), ("b", 10), ("a2", 80), ("a3", 20), ("b", 5)]):
         scene.add(20 + 50 * number, size, place, known=True)
     snippets = scene.snippets()
-    for chunks in ([snippets], [snippets.take(rows) for rows in ([], [0, 1], [1, 2], [], [3, 4])]):
-        bank = build_bank(iter(chunks), scene.detected.events, TemplateSettings())
-        assert bank.events[["event_id", "group_size"]].values.tolist() == [["e1", 2], ["e2", 3]]
-        np.testing.assert_array_equal(bank.samples, snippets.samples[1:3])
+    bank = build_bank(map(snippets.take, chunks), scene.detected.events, TemplateSettings())
+    assert bank.events["event_id"].tolist() == [f"e{number}" for number in leaders]
+    assert bank.events["group_size"].tolist() == sizes
+    np.testing.assert_array_equal(bank.samples, snippets.samples[leaders])
 
 
 def test_unlike_events_in_one_place_both_stay():

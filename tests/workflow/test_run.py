@@ -118,7 +118,8 @@ def test_ctrl_c_is_no_failure(quakesieve, new_project, tmp_path):
         said = run.stderr.read()
     assert run.returncode == 130
     assert "interrupted" in said and "same command resumes" in said
-    assert not re.search("Traceback|Failed|[1-9] failed|did not finish", said + quakesieve("status", folder).stdout)
+    assert not re.search("Traceback|did not finish", said)
+    assert not re.search("Failed|[1-9] failed", quakesieve("status", folder).stdout)
 
 
 def test_xarray_opens_every_store(project):
@@ -185,19 +186,28 @@ def test_a_half_written_store_is_made_again_by_the_same_command(quakesieve, proj
     assert (copy / "results/catalog.csv").read_bytes() == (project.folder / "results/catalog.csv").read_bytes()
 
 
-def test_one_failing_day_leaves_the_other_done_and_makes_no_catalog(quakesieve, copy):
+def test_one_failing_day_makes_no_catalog_until_it_is_skipped(quakesieve, copy):
     shutil.rmtree(copy / "results")
     shutil.rmtree(copy / "work/matches")
     header = copy / f"work/waveforms/{DAYS[0]}.zarr/zarr.json"
     header.write_text(header.read_text().replace('"quakesieve_format": 1', '"quakesieve_format": 99'))
     failed = quakesieve("run", copy)
     assert failed.returncode == 2
-    assert f"{DAYS[0]}.zarr has format 99" in failed.stderr.splitlines()[-1]
+    assert f"{DAYS[0]}.zarr has format 99" in failed.stderr.splitlines()[-2]
+    assert f"add [{DAYS[0]}] to period.skip" in failed.stderr.splitlines()[-1]
     assert "Traceback" not in failed.stderr
     assert not (copy / "results/catalog.csv").exists()
     status = quakesieve("status", copy).stdout
     assert "1 done, 1 failed, 0 left" in status
     assert re.search(rf"logs/match/{DAYS[0]}.log .* has format 99", status)
+
+    edit(copy, skip=f"[{DAYS[0]}]")
+    finished = quakesieve("run", copy)
+    assert f"gap where period.skip leaves out {DAYS[0]}" in finished.stdout, finished.stderr
+    assert pd.read_csv(copy / "results/chunks.csv")["status"].tolist() == ["skipped", "searched"]
+    assert set(pd.read_csv(copy / "results/catalog.csv")["time"].str[:10]) == {DAYS[1]}
+    assert json.loads((copy / "results/run.json").read_bytes())["skipped_chunks"] == [DAYS[0]]
+    assert f'"skipped_chunks":["{DAYS[0]}"]' in (copy / "results/report.html").read_text().replace(" ", "")
 
 
 def test_a_frozen_bank_alone_finds_its_events_and_a_new_day_reruns_no_other(quakesieve, project, copy):

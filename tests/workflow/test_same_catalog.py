@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from quakesieve.catalog.compare import compare
-from quakesieve.execution.locks import SUPERSEDED_STATUS
+from quakesieve.execution.claims import SUPERSEDED_STATUS
 from quakesieve.execution.startup import open_project
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.project.layout import Layout
@@ -83,7 +83,7 @@ def test_shorter_chunks_find_the_same_events_but_for_the_weakest(project, new_pr
 def test_a_job_that_outlived_its_run_ends_before_the_next_run_starts(tmp_path):
     preamble = "import sys, time, pathlib; from quakesieve.execution import locks; "
     preamble += "from quakesieve.project.layout import Layout; here = Layout(pathlib.Path(sys.argv[1])); "
-    take = [sys.executable, "-c", preamble + "assert locks.take_folder(here)", tmp_path]
+    take = [sys.executable, "-c", preamble + "locks.take_folder(here)", tmp_path]
     work = preamble + "locks.end_when_superseded(here); print(flush=True); time.sleep(3600)"
     subprocess.run(take, check=True)
     assert Layout(tmp_path).run_name.exists()

@@ -29,7 +29,7 @@ class Checked(NamedTuple):
 def check_project(folder: Path) -> Checked:
     """Raises ``InputError`` if the settings cannot be run. It leaves the plan alone, so it is safe beside a run."""
     settings, layout = load_settings(folder / CONFIG_NAME), Layout(folder)
-    index = refresh_index(settings.inputs, layout)
+    index = refresh_index(settings.inputs, settings.period, layout)
     with contextlib.suppress(PermissionError):  # Someone else's project can be checked too.
         save_index(index, layout)
     with collected_notes() as notes:

@@ -9,7 +9,7 @@ from pathlib import Path
 from quakesieve.compute.arguments import thread_count
 from quakesieve.config.keys import lookup, nest
 from quakesieve.config.loading import CONFIG_NAME, Given
-from quakesieve.config.project import InputSettings
+from quakesieve.config.project import InputSettings, PeriodSettings
 from quakesieve.config.writing import config_text
 from quakesieve.errors import InputError
 from quakesieve.io.atomic import write_text
@@ -58,7 +58,7 @@ def create_project(
     inputs = given.section(InputSettings, "inputs")
     with collected_notes() as notes:
         model = read_model(inputs) if has_model else None
-        index = refresh_index(inputs, layout)
+        index = refresh_index(inputs, given.section(PeriodSettings, "period"), layout)
         look = FirstLook.of(index, given, model)
     warn_of_unpaired_stations(index, inputs.stations)
 

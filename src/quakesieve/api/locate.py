@@ -11,7 +11,7 @@ import pandas as pd
 from quakesieve.api.table_inputs import TableInputs, output_folder
 from quakesieve.api.table_models import with_fitted_model
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import Detections, event_table
+from quakesieve.catalog.schema import Detections, among, event_table
 from quakesieve.config.keys import Tree, lookup
 from quakesieve.config.location import LocationSettings
 from quakesieve.config.relocation import RelocationSettings
@@ -52,7 +52,7 @@ def locate_file(
 
     def trial(travel_times: TravelTimes, errors: LocationSettings) -> tuple[Detections, float]:
         best = given.picks["event_id"].value_counts().index[:_SAMPLED_EVENTS]
-        sample = given.without(given.events["event_id"][~given.events["event_id"].isin(best)])
+        sample = given.without(given.events["event_id"][~among(given.events["event_id"], best)])
         located = locate(sample, travel_times, errors, threads)
         return located, -float(located.picks["residual_s"].abs().median())
 

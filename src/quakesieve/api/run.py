@@ -19,6 +19,8 @@ from quakesieve.project.layout import Layout
 logger = logging.getLogger(__name__)
 
 _MOST_WARNINGS = 5
+_MOST_SKIPPED = 50
+"""If more chunks than this fail, the cause is a common one, and skipping them is no mend."""
 _FULL_DISK_BYTES = 1 << 20
 _NO_JOBS = {"-n", "--dry-run", "--dryrun", "--unlock", "--lint", "--summary", "--dag", "--rulegraph"}
 """Snakemake's options that start no job, and so need no job server."""
@@ -61,12 +63,15 @@ class Run:
         if shutil.disk_usage(layout.work).free < _FULL_DISK_BYTES:
             raise InputError(f"the disk that holds {layout.root} is full; make room, and the same command resumes")
         if messages.mistakes:
-            raise InputError(messages.mistakes[0])
+            raise InputError(messages.mistakes[0] + way_around(read_progress(layout) if self._started else []))
         if status == MISTAKE_STATUS and (refusal := failure_in(layout.snakemake_log)):
             raise InputError(refusal)
-        listed = layout.planned_jobs
-        started = listed.exists() and listed.stat().st_mtime_ns >= layout.plan.stat().st_mtime_ns
-        raise RunFailed(layout.snakemake_log, read_progress(layout) if started else [])
+        raise RunFailed(layout.snakemake_log, read_progress(layout) if self._started else [])
+
+    @property
+    def _started(self) -> bool:
+        listed = self.layout.planned_jobs
+        return listed.exists() and listed.stat().st_mtime_ns >= self.layout.plan.stat().st_mtime_ns
 
     def _run_and_repair(self, on_progress: OnProgress) -> int:
         """Goes on for as long as jobs find damaged stores that have not been made again already."""
@@ -80,6 +85,14 @@ class Run:
             drop_damaged(self.layout)
             repaired |= damaged
         return status
+
+
+def way_around(jobs: list[JobState]) -> str:
+    """A sentence on a line of its own, if only some chunks have failed."""
+    failed = sorted({job.task.chunk for job in jobs if job.state == "failed"})
+    if not failed or "" in failed or len(failed) > _MOST_SKIPPED:
+        return ""
+    return f"\nTo finish without what fails, add [{', '.join(failed)}] to period.skip in {CONFIG_NAME}."
 
 
 def _log_commonest(warnings: Counter[str], layout: Layout) -> None:

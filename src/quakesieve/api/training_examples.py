@@ -33,7 +33,7 @@ def project_examples(
     from quakesieve.project.planning.survey import refresh_index
     from quakesieve.traveltimes.eikonal import solve_travel_times
 
-    survey = survey_of(refresh_index(settings.inputs, layout), settings)
+    survey = survey_of(refresh_index(settings.inputs, settings.period, layout), settings)
     require_band(scales, survey.sensors)
     start_s, end_s = recorded_span_s(survey.used, settings.period)
     if not events["time"].between(start_s, end_s).any():

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import predicted_times
-from quakesieve.catalog.schema import PICK_COLUMNS, Detections, event_table, pick_table
+from quakesieve.catalog.schema import PICK_COLUMNS, Detections, among, event_table, pick_table
 from quakesieve.config.region import RegionSettings
 from quakesieve.constants import PHASES
 from quakesieve.text import some
@@ -63,7 +63,7 @@ def outside(events: pd.DataFrame, region: RegionSettings) -> NDArray[np.bool_]:
 def usable_picks(picks: pd.DataFrame, events: pd.DataFrame, station_ids: pd.Series) -> pd.DataFrame:
     """The first pick of each event, station in use and phase."""
     picks = pick_table(picks)[list(PICK_COLUMNS)].dropna(subset="time").sort_values("time", kind="stable")
-    picks = picks[picks["event_id"].isin(events["event_id"])]
+    picks = picks[among(picks["event_id"], events["event_id"])]
     used = picks["station_id"].isin(station_ids)
     if not used.all():
         names = sorted(picks["station_id"][~used].unique())
@@ -92,7 +92,7 @@ def measure_existing_events(
     predicted_s = predicted_times(events[given], travel_times)[event[theirs], station, phase]
     picks.loc[theirs, "residual_s"] = picks["time"][theirs] - predicted_s
     picks.loc[theirs, "weight"] = picks["weight"][theirs].fillna(1.0)
-    picks = picks[~(theirs & ~picks["event_id"].isin(picked) & (picks["residual_s"].abs() > limit_s))]
+    picks = picks[~(theirs & ~among(picks["event_id"], picked) & (picks["residual_s"].abs() > limit_s))]
     by_event = picks[picks["weight"] > 0].assign(square=picks["residual_s"] ** 2).groupby("event_id")
     ids = events["event_id"][given]
     events.loc[given, "n_picks"] = by_event.size().reindex(ids, fill_value=0).to_numpy()

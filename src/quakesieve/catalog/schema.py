@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 EVENT_COLUMNS: dict[str, type] = {
@@ -61,7 +63,13 @@ class Detections(NamedTuple):
     def without(self, event_ids: pd.Series) -> "Detections":
         if event_ids.empty:
             return self
-        return Detections(*(table[~table["event_id"].isin(event_ids)] for table in self))
+        return Detections(*(table[~among(table["event_id"], event_ids)] for table in self))
+
+
+def among(names: pd.Series, others: Any) -> pd.Series:
+    """``names.isin(others)`` for text, where pandas spends ten microseconds on each of the others."""
+    ours, theirs = (pa.array(pd.array(each, dtype=str), pa.large_string()) for each in (names, others))
+    return pd.Series(np.asarray(pc.is_in(ours, theirs)), names.index, bool)
 
 
 def conform(columns: Mapping[str, type], table: Any = None) -> pd.DataFrame:

@@ -81,8 +81,15 @@ def run(
     ] = None,
     cores: Cores = None,
     profile: Annotated[str | None, typer.Option(metavar="NAME", help="A Snakemake profile, or its folder.")] = None,
+    follow: Annotated[bool, typer.Option("--follow", help="Keep the results up to date as the archive grows.")] = False,
 ) -> None:
     """Make the catalog, doing only the work that is not yet done."""
+    if follow:
+        from quakesieve.cli.follow import follow_and_print
+
+        if snakemake_arguments:
+            raise typer.BadParameter("--follow takes no arguments for Snakemake; put them in a --profile")
+        return follow_and_print(folder, cores, profile)
     from quakesieve.cli.run import run_and_print
 
     run_and_print(folder, cores, profile, snakemake_arguments or [])

@@ -25,7 +25,7 @@ def status_text(folder: Path) -> str:
     failed = {job.task.chunk for job in unfinished if job.state == "failed"} - {""}
     left = {job.task.chunk for job in unfinished} - failed - {""}
     live = plan.live_chunks
-    empty = [name for name, chunk in plan.chunks.items() if not chunk.own_s]
+    empty = [name for name, chunk in plan.chunks.items() if not chunk.own_s and not chunk.skipped]
     # A dry run may have planned chunks that no run has met.
     left |= {name for name in live if not _has_results(plan, layout, name)} - failed
     done = len(set(live) - failed - left)
@@ -35,6 +35,8 @@ def status_text(folder: Path) -> str:
     ]
     if empty:
         rows.append(("no data", some(empty)))
+    if plan.skipped_chunks:
+        rows.append(("skipped", some(plan.skipped_chunks)))
     if unfinished:
         ended_s = time.time() if running else max(job.ended_s for job in jobs)
         left_s = seconds_left(jobs, plan, layout, ended_s - layout.planned_jobs.stat().st_mtime)
@@ -45,7 +47,7 @@ def status_text(folder: Path) -> str:
         exclude={"compute": True, "matching": {"ranks"}}
     ):
         rows.append(("config", "changed since; quakesieve run DIR -- -n shows what that reruns"))
-    parts = [table(rows), f"Jobs of the latest run\n{indented(_by_rule(jobs, bool(running)))}"]
+    parts = [table(rows), f"Jobs of the latest run\n{indented(_by_rule(jobs, running))}"]
     if failures := failure_lines(jobs):
         parts.append(f"Failed\n{indented(failures)}")
     return "\n\n".join(parts)
@@ -65,12 +67,10 @@ def _awaits_catalog(jobs: list[JobState]) -> bool:
     return any(job.task.rule == "catalog" and job.state != "done" for job in jobs)
 
 
-def _state(running: bool | None, unfinished: bool) -> str:
+def _state(running: bool, unfinished: bool) -> str:
     if running:
         return "at work"
-    if not unfinished:
-        return "finished"
-    return "not finished" if running is None else "stopped; quakesieve run resumes it"
+    return "stopped; quakesieve run resumes it" if unfinished else "finished"
 
 
 def _by_rule(jobs: list[JobState], running: bool) -> str:

@@ -8,13 +8,14 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from quakesieve.api.run import Run, RunFailed
+from quakesieve.api.run import Run, RunFailed, way_around
 from quakesieve.cli.interrupts import resumable
 from quakesieve.cli.progress import failure_lines
 from quakesieve.cli.text import duration, indented, printable
 from quakesieve.execution.progress import read_progress, seconds_left
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
+from quakesieve.text import some
 
 _LAST_LINES = 12
 _WORST, _LONGEST_EVIDENCE = 3, 200
@@ -35,7 +36,7 @@ def run_and_print(folder: Path, cores: int | None, profile: str | None, extra: S
         details = failure_lines(failure.jobs) or "\n".join(last_lines)
         sys.exit(
             f"The run did not finish.\n{indented(details)}\n"
-            f"Snakemake's log is {failure.log}. The same command resumes where it stopped."
+            f"Snakemake's log is {failure.log}. The same command resumes where it stopped." + way_around(failure.jobs)
         )
     if not progress.done:
         print("Nothing to be done: the results are up to date.")
@@ -43,6 +44,8 @@ def run_and_print(folder: Path, cores: int | None, profile: str | None, extra: S
         print(model_fit(run.layout), file=sys.stderr)
     matched = f" ({counts['events'] - counts['detected']:,} of them added by matching)" if counts["templates"] else ""
     print(f"{counts['events']:,} events{matched} in {Layout(folder).catalog}")
+    if skipped := run.plan.skipped_chunks:
+        print(f"The catalog has a gap where period.skip leaves out {some(skipped)}.")
     if said := worst_faults(Layout(folder)):
         print(said)
 

@@ -31,8 +31,9 @@ def counted(number: int, noun: str) -> str:
 def overview(plan: Plan, survey: Survey) -> str:
     settings, region = plan.settings, plan.settings.region
     spans = [chunk.own_s for chunk in plan.chunks.values() if chunk.own_s]
-    empty = [name for name, chunk in plan.chunks.items() if not chunk.own_s]
+    empty = [name for name, chunk in plan.chunks.items() if not chunk.own_s and not chunk.skipped]
     chunks = f"{len(spans):,} of up to {settings.period.chunk_hours:g} h, each with {plan.margin_s:g} s of margin"
+    chunks += f"; {len(plan.skipped_chunks):,} skipped: {some(plan.skipped_chunks)}" if plan.skipped_chunks else ""
     size = " × ".join(f"{high - low:.4g}" for low, high in (region.east_km, region.north_km))
     low_hz, high_hz = settings.waveforms.band_hz
     matching = "matched filter" if settings.matching.enabled else "no matched filter"

@@ -59,6 +59,13 @@ class PeriodSettings(Section):
     """Origin times lie before this, in UTC. null: to the end of the archive, however it grows."""
     chunk_hours: PositiveFloat = 24.0
     """Length of the piece of the archive that one job holds in memory. A day must hold a whole number of them."""
+    skip: tuple[str, ...] = ()
+    """Chunks to finish without, by their names in chunks.csv, such as [2019-07-05]. The results record the gap."""
+
+    @field_validator("skip", mode="before")
+    @classmethod
+    def _one_or_many(cls, names: object) -> object:
+        return [names] if isinstance(names, str) else names or ()
 
     @field_validator("chunk_hours")
     @classmethod

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import close_pairs
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.schema import Detections, among, event_table, pick_table
 from quakesieve.catalog.triggers import UNLOCATED, onset_spans_s, shared_picks
 from quakesieve.config.settings import Settings
 from quakesieve.constants import DAY_S
@@ -103,9 +103,9 @@ def _take_sources(found: Detections, sources: Detections, tolerance_s: float, re
     rate = chosen["false_alarms_per_day"] * min(2 * slack_s.sum() / recorded_s, 1)
     events.loc[chosen.index, "false_alarms_per_day"] = np.fmin(events.loc[chosen.index, "false_alarms_per_day"], rate)
     owner = pd.Series(events.loc[chosen.index, "event_id"].to_numpy(), chosen["event_id"].to_numpy())
-    new = sources.picks[sources.picks["event_id"].isin(owner.index)]
+    new = sources.picks[among(sources.picks["event_id"], owner.index)]
     new = _prefer_own(new.assign(event_id=new["event_id"].map(owner)), picks, tolerance_s)
-    return Detections(events, pick_table(pd.concat([picks[~picks["event_id"].isin(owner)], new])))
+    return Detections(events, pick_table(pd.concat([picks[~among(picks["event_id"], owner)], new])))
 
 
 def _prefer_own(new: pd.DataFrame, own: pd.DataFrame, tolerance_s: float) -> pd.DataFrame:
@@ -131,5 +131,5 @@ def _undo_doubtful(before: Detections, after: Detections) -> Detections:
     stations = before.picks.groupby("event_id")["station_id"].nunique()
     events.loc[undone, "n_picks"] = offered[undone]
     events.loc[undone, "n_stations"] = stations.reindex(events["event_id"][undone], fill_value=0).to_numpy()
-    picks.loc[picks["event_id"].isin(events["event_id"][undone]), ["residual_s", "weight"]] = np.nan
+    picks.loc[among(picks["event_id"], events["event_id"][undone]), ["residual_s", "weight"]] = np.nan
     return Detections(events, picks)

@@ -65,7 +65,7 @@ def chunk_cost(rule: str, plan: Plan, searched_s: float, templates: int = GUESSE
 
 def job_cost(rule: str, plan: Plan, layout: Layout) -> Cost:
     """Of the rule's largest job. What follows the detections is sized by what is on disk by now."""
-    longest_s = max(chunk.searched_s for chunk in plan.chunks.values())
+    longest_s = plan.longest_s
     if rule in CHUNK_RULES:
         return chunk_cost(rule, plan, longest_s, template_count(plan, layout) if rule == "match" else 0)
     if rule == "travel_times":

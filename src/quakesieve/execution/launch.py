@@ -5,6 +5,7 @@ import io
 import os
 import re
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -14,8 +15,13 @@ from quakesieve.bundle import bundle_root
 from quakesieve.errors import InputError
 from quakesieve.execution.job_logs import INTERRUPTED
 
+_INSIST_S = 1.0
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps")
 _FINISHED = re.compile(r"Finished jobid: \d+ \(Rule: (\w+)\)")
+_ON_FINISHED_JOBS = re.compile(
+    r"-[a-zA-Z]*[FRfSDt]|--(force|delete|summ|detail|report|touch|archive|list|\w*(dag|graph))"
+)
+"""Snakemake's options that rerun, list or draw jobs that are done."""
 
 OnProgress = Callable[[int, int, str], None]
 """Told the jobs done, the jobs in all, and the rule of the last one."""
@@ -49,11 +55,17 @@ def _find_profile(name: str) -> str:
     raise InputError(f"there is no profile {name!r}; give the folder of a Snakemake profile, or one of: {known}")
 
 
+def needs_whole_graph() -> bool:
+    """Snakemake tells a Snakefile nothing of these options while it is read, so the command line is asked."""
+    return any(map(_ON_FINISHED_JOBS.match, sys.argv[1:]))
+
+
 def run_snakemake(arguments: list[str]) -> int:
     """Snakemake's exit status. It runs in this process, so that killing the command leaves no scheduler behind."""
     from snakemake.cli import main
 
-    folder, before = Path.cwd(), threading.enumerate()
+    folder, before, command = Path.cwd(), threading.enumerate(), sys.argv
+    sys.argv = [*command[:1], *arguments]
     try:
         with _passing_on_interrupts():
             try:
@@ -62,6 +74,7 @@ def run_snakemake(arguments: list[str]) -> int:
                 return int(end.code or 0)
     finally:
         os.chdir(folder)
+        sys.argv = command
         # Its scheduler leaves a timer, for which Python would wait a second at exit.
         for thread in threading.enumerate():
             if isinstance(thread, threading.Timer) and thread not in before:
@@ -78,18 +91,30 @@ def _passing_on_interrupts() -> Iterator[None]:
     ):
         yield
         return
-    heard = []
+    heard, repeated, ended = threading.Event(), threading.Event(), threading.Event()
 
-    def interrupt(number: int, _: object) -> None:
-        heard.append(number)
-        raise KeyboardInterrupt
+    def insist() -> None:
+        """Snakemake may lose an interrupt that comes while it chooses jobs."""
+        while not ended.wait(_INSIST_S):
+            repeated.set()
+            os.kill(os.getpid(), signal.SIGINT)
+
+    def interrupt(*_: object) -> None:
+        if not heard.is_set():
+            heard.set()
+            threading.Thread(target=insist, daemon=True).start()
+        ending = repeated.is_set() and sys.exception() is not None
+        repeated.clear()
+        if not ending:
+            raise KeyboardInterrupt
 
     signal.signal(signal.SIGINT, interrupt)
     try:
         yield
     finally:
+        ended.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        if heard:
+        if heard.is_set():
             raise KeyboardInterrupt
 
 

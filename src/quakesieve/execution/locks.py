@@ -1,4 +1,4 @@
-"""One run at a time in a folder. The locks are the system's, which frees them when a process ends in any way."""
+"""One run at a time in a folder: by the system's locks, which end with their process, and by ``claims``."""
 
 import contextlib
 import errno
@@ -11,31 +11,28 @@ import uuid
 from pathlib import Path
 
 from quakesieve.errors import InputError
+from quakesieve.execution.claims import SILENCE_S, SUPERSEDED_STATUS, claim, holders
 from quakesieve.project.layout import Layout
 
-SUPERSEDED_STATUS = 3
 _WATCH_S = 1.0
 _GLANCE_S = 0.2
-"""Longer than ``is_running`` holds the lock."""
 _JOBS_END_S = 120.0
 """A network file system may show a change to other machines a minute late."""
 
 
-def take_folder(layout: Layout) -> bool:
-    """Lock the folder for the life of this process, and end the jobs that a killed run left at work.
-
-    False where the file system has no locks, which leaves the folder to Snakemake's own.
-    """
+def take_folder(layout: Layout) -> None:
+    """Lock the folder for the life of this process, and end the jobs that a killed run left at work."""
     layout.work.mkdir(exist_ok=True)
     descriptor = _open(layout.lock)  # Never closed.
-    try:
-        taken = _lock(descriptor, fcntl.LOCK_EX, _GLANCE_S)
-    except OSError:
-        os.close(descriptor)
-        return False
-    if not taken:
+    if not _lock(descriptor, fcntl.LOCK_EX, _GLANCE_S):
         os.close(descriptor)
         raise InputError(f"another run is at work in {layout.root}; wait for it, or stop it")
+    if machine := claim(layout.claims):
+        os.close(descriptor)
+        raise InputError(
+            f"another run is at work in {layout.root}, on {machine}; wait for it, or stop it. "
+            f"If it has just been killed, try again in {SILENCE_S / 60:g} minutes"
+        )
     # Closing any other descriptor of a locked file frees the lock on NFS, so the name has a file of its own.
     layout.run_name.write_text(uuid.uuid4().hex)
     jobs = _open(layout.jobs_lock)
@@ -44,18 +41,11 @@ def take_folder(layout: Layout) -> bool:
             raise InputError(f"jobs of an earlier run are still at work in {layout.root}; wait for them, or stop them")
     finally:
         os.close(jobs)
-    return True
 
 
-def is_running(layout: Layout) -> bool | None:
-    """Whether another process has taken the folder. None where the file system has no locks."""
-    try:
-        with layout.lock.open("rb") as file:
-            return not _lock(file.fileno(), fcntl.LOCK_SH, 0)
-    except FileNotFoundError:
-        return False
-    except OSError:
-        return None
+def is_running(layout: Layout) -> bool:
+    """Whether a process has taken the folder."""
+    return any(holders(layout.claims, time.time()).values())
 
 
 def end_when_superseded(layout: Layout, may_end: threading.Event | None = None) -> None:
@@ -93,7 +83,7 @@ def _lock(descriptor: int, kind: int, patience_s: float) -> bool:
             fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
         except OSError as error:
             if error.errno not in (errno.EAGAIN, errno.EACCES):
-                raise
+                return True  # This file system has no locks.
             if time.monotonic() >= deadline:
                 return False
             time.sleep(0.05)

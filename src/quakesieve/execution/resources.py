@@ -110,10 +110,11 @@ class ResourceRequests:
 
             require_gpu()
 
-    def cancel_leftovers(self) -> None:
-        """The queued and running jobs of a killed run."""
+    def prepare_scheduler(self) -> None:
+        """Cancel the queued and running jobs of a killed run."""
         if self.slurm:
             slurm.cancel_leftovers(Path.cwd())
+            slurm.end_forgotten_jobs()
         elif self.kind == "cluster":
             batch_schedulers.cancel_leftovers()
 

@@ -15,6 +15,16 @@ from quakesieve.project.plan import Plan
 from quakesieve.project.planning.planner import make_plan
 from quakesieve.project.planning.survey import refresh_index, save_index, survey_of
 
+FOLLOWING: dict[Path, int] = {}
+"""The folders whose archives this process follows, each with its plan's ``old_chunks_at_once``."""
+
+
+@cache
+def take_project(folder: Path) -> None:
+    """Lock the resolved ``folder`` for as long as this process lives. Its forks share the lock."""
+    take_folder(Layout(folder))
+    _clear_after_dead_run(Layout(folder))
+
 
 @cache
 def open_project(config: Path, folder: Path) -> Plan:
@@ -24,13 +34,12 @@ def open_project(config: Path, folder: Path) -> Plan:
     """
     settings = load_settings(config)
     layout = Layout(folder)
-    if take_folder(layout):
-        _clear_after_dead_run(layout)
+    take_project(folder)
     drop_damaged(layout)
-    index = refresh_index(settings.inputs, layout)
+    index = refresh_index(settings.inputs, settings.period, layout)
     save_index(index, layout)
     survey = survey_of(index, settings)
-    plan = make_plan(settings, survey)
+    plan = make_plan(settings, survey).model_copy(update={"old_chunks_at_once": FOLLOWING.get(folder)})
     if settings.templates.bank and settings.templates.bank.resolve().is_relative_to(layout.work):
         raise InputError(
             "templates.bank lies in this project's work folder, which a run overwrites; "

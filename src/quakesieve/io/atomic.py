@@ -16,13 +16,15 @@ def atomic(path: Path) -> Iterator[Path]:
     """A temporary name beside ``path``. What is written there replaces ``path`` when the block ends without error."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}{_PARTIAL}")
+    former = partial.with_name(f".former{partial.name}")
     try:
         yield partial
-        if partial.is_dir():
-            remove(path)
+        if partial.is_dir() and os.path.lexists(path):
+            os.rename(path, former)
         os.replace(partial, path)
     finally:
         remove(partial)
+        remove(former)
 
 
 def write_text(path: Path, text: str) -> None:

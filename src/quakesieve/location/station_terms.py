@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.schema import Detections, among, event_table, pick_table
 from quakesieve.config.location import LocationSettings
 from quakesieve.constants import PHASES
 from quakesieve.location.locate import GOOD_WEIGHT, Origins, search, tabulate
@@ -75,7 +75,7 @@ def locate_with_terms(
     if static_rounds > 1 and len(start_km) > 2 * _STATIC_EVENTS:
         # A sample settles the static terms as well as all events would, and all take part in the last round.
         events = given.events.iloc[:: len(start_km) // _STATIC_EVENTS]
-        sample = Detections(events, given.picks[given.picks["event_id"].isin(events["event_id"])])
+        sample = Detections(events, given.picks[among(given.picks["event_id"], events["event_id"])])
         terms = locate_with_terms(
             sample, travel_times, settings, threads, static_rounds=static_rounds, neighbours=(), prior=prior
         ).static_terms

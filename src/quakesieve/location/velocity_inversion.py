@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.schema import Detections, among
 from quakesieve.config.location import LocationSettings
 from quakesieve.constants import CAUCHY_TUNING, ORIGIN_UNKNOWNS, SIGMA_PER_MAD
 from quakesieve.location.usable_picks import Arrivals, usable_arrivals
@@ -96,7 +96,7 @@ def invert(found: Detections, travel_times: TravelTimes, settings: LocationSetti
     events = _best_recorded(found)
     if len(events) < FEWEST_EVENTS:
         return None
-    picks = found.picks[found.picks["event_id"].isin(events["event_id"]) & found.picks["residual_s"].notna()]
+    picks = found.picks[among(found.picks["event_id"], events["event_id"]) & found.picks["residual_s"].notna()]
     problem = _Problem(
         events, usable_arrivals(events, picks, travel_times.station_ids, settings), travel_times, settings
     )

@@ -7,6 +7,8 @@ from quakesieve.constants import SIGMA_PER_MAD
 
 _CLEAR_SNR = 1.5
 _LEAST_LIKENESS = 0.3
+_ITSELF = 0.999
+"""A window that correlates this well is the template's own, and holds the same noise."""
 _EQUAL_WINDOWS = 7
 """The best windows weigh the same, and are so many that the three of one station are a minority among them."""
 
@@ -23,7 +25,7 @@ def magnitude_difference(
     """
     with np.errstate(invalid="ignore", divide="ignore"):
         purity = 1 - 1 / template_snr.astype(np.float64) ** 2
-        ratio = projection / purity
+        ratio = projection / np.where(projection * template_rms > _ITSELF * signal_rms, 1, purity)
         # Weights from the noise before the event, where known, are independent of the errors that they weigh.
         spread = np.where(noise_rms > 0, np.fmax(noise_rms, signal_rms / 2), signal_rms)
         weight = np.where(np.isfinite(ratio), np.nan_to_num(template_rms * purity / spread, posinf=0), 0)

@@ -6,7 +6,7 @@ match that the other misses, and at each score the higher rate counts.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from quakesieve.calibration.chance_curve import ChanceCurve, fit_gaussian_tail, highest_of
 from quakesieve.calibration.station_shifts import station_shifts
 from quakesieve.constants import DAY_S
-from quakesieve.matching.scan import Candidates, Scanner, Spread, pool
+from quakesieve.matching.scan import Scanner, Spread, lasting_sample
+from quakesieve.matching.scan_memory import ScanMemory
 from quakesieve.merging.contest import Contest, Known
 from quakesieve.merging.match_candidates import Claims
 from quakesieve.templates.bank import Bank
@@ -34,6 +35,7 @@ _FEWEST_DECOYS = 8
 _CROSSINGS_A_SAMPLE = 0.1
 """Gaussian noise that fills a fair part of the band rises through z about this many times exp(-z²/2) a sample."""
 _TABLE_ROWS = 24
+_FLOOR_STEP = 0.125
 
 
 def gaussian_threshold(outputs: float) -> float:
@@ -49,13 +51,21 @@ class DecoyPlan(NamedTuple):
 
 
 def plan_decoys(templates: int, outputs: int) -> DecoyPlan:
-    """For each kind: a share of the bank, spread evenly over it; more on a short recording,
-    and copies of a tiny bank."""
+    """For each kind: a share of the bank, spread over it; more on a short recording, and copies of a tiny bank.
+
+    As a bank grows, it keeps most of its decoys and their floor, so their peaks need not be sought again.
+    """
     wanted = max(_DECOY_SHARE * templates, _ENOUGH_OUTPUTS / max(outputs, 1), _FEWEST_DECOYS)
     count = min(templates, math.ceil(wanted))
     copies = math.ceil(_FEWEST_DECOYS / max(count, 1))
-    floor = gaussian_threshold(count * copies * outputs / (10 * TAILS[0]))
-    return DecoyPlan((2 * np.arange(count) + 1) * templates // (2 * max(count, 1)), copies, floor)
+    floor = gaussian_threshold(count * copies * outputs / (10 * TAILS[0])) // _FLOOR_STEP * _FLOOR_STEP
+    return DecoyPlan(lasting_sample(templates, count), copies, floor)
+
+
+def _generators(bank: Bank) -> Iterator[np.random.Generator]:
+    """One for each decoy, seeded by its template and by which copy of that it is."""
+    copies = bank.events.groupby("event_id").cumcount().tolist()
+    return (np.random.default_rng([*name.encode(), copy]) for name, copy in zip(bank.ids, copies, strict=True))
 
 
 def reversed_templates(bank: Bank) -> Bank:
@@ -63,15 +73,17 @@ def reversed_templates(bank: Bank) -> Bank:
     windows = bank.windows.copy()
     pivot = np.round(2 * windows["loudest_s"] * bank.rate_hz).astype(np.int32)
     windows["moveout"] = np.where(windows["weight"] > 0, pivot - (windows["moveout"] + bank.length - 1), 0)
-    signs = np.random.default_rng(0).choice([-1, 1], (len(bank), len(bank.station_ids)))
-    windows["gain"] *= np.take_along_axis(signs, windows["station"], axis=1)
+    for own, random in zip(windows, _generators(bank), strict=True):
+        own["gain"] *= random.choice([-1, 1], len(own))[
+            np.cumsum(np.diff(own["station"], prepend=own["station"][0]) != 0)
+        ]
     return replace(bank, windows=windows, samples=bank.samples[..., ::-1])
 
 
 def shifted_templates(bank: Bank) -> Bank:
     """Each station's windows moved together, by at least half a window against any other station's."""
-    windows, arrivals_s, random = bank.windows.copy(), bank.arrivals_s.copy(), np.random.default_rng(0)
-    for own, times_s in zip(windows, arrivals_s, strict=True):
+    windows, arrivals_s = bank.windows.copy(), bank.arrivals_s.copy()
+    for own, times_s, random in zip(windows, arrivals_s, _generators(bank), strict=True):
         used = own["weight"] > 0
         stations, number = np.unique(own["station"][used], return_inverse=True)
         shifts = station_shifts(np.arange(len(stations)), np.inf, random, bank.length / 2)
@@ -128,7 +140,7 @@ def calibration_rows(decoys: Sequence[Decoys]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def scan_decoys(scanner: Scanner, spread: Spread) -> list[Decoys]:
+def scan_decoys(scanner: Scanner, spread: Spread, memory: ScanMemory) -> list[Decoys]:
     """One entry for each kind, or none if no template has live data."""
     live = scanner.live_templates()
     if not len(live) or scanner.stop <= scanner.start:
@@ -137,18 +149,14 @@ def scan_decoys(scanner: Scanner, spread: Spread) -> list[Decoys]:
     sample = scanner.bank.take(np.repeat(live[plan.templates], plan.copies))
     # A decoy has no event of its own.
     sample = replace(sample, events=sample.events.assign(reference_s=np.nan))
-    kinds = (_scan(scanner.with_bank(alter(sample)), plan.floor, len(live), spread) for alter in _KINDS)
+    kinds = (_scan(scanner.with_bank(alter(sample)), plan.floor, len(live), spread, memory) for alter in _KINDS)
     return [kind for kind in kinds if kind.searched_s]
 
 
-def _scan(scanner: Scanner, floor: float, templates: int, spread: Spread) -> Decoys:
-    def search(decoys: NDArray[np.int64]) -> tuple[Candidates, int]:
-        peaks, samples = scanner.scan(decoys, floor)
-        return peaks.take(peaks.score >= floor), int(samples.max(initial=0))
-
-    found, searched = zip(*spread(search, np.arange(len(scanner.bank))), strict=True)
+def _scan(scanner: Scanner, floor: float, templates: int, spread: Spread, memory: ScanMemory) -> Decoys:
+    found, searched = memory.scan(scanner, np.full(len(scanner.bank), floor), spread)
     rate_hz = scanner.waveforms.rate_hz
-    return Decoys(scanner.bank, pool(found).claims(rate_hz, floor), floor, templates, max(searched) / rate_hz)
+    return Decoys(scanner.bank, found.claims(rate_hz, floor), floor, templates, searched.max() / rate_hz)
 
 
 _KINDS = (reversed_templates, shifted_templates)

@@ -58,6 +58,12 @@ def pool(parts: Iterable[Candidates]) -> Candidates:
     return joined.take(np.lexsort((joined.template, joined.sample)))
 
 
+def lasting_sample(total: int, count: int) -> NDArray[np.int64]:
+    """Up to ``count`` numbers under ``total``, spread nearly evenly. Most of them stay when either grows."""
+    golden = (5**0.5 - 1) / 2
+    return np.sort(np.argsort(np.arange(total) * golden % 1)[:count])
+
+
 def _top_frequency(bank: Bank) -> float:
     """In cycles a sample: where the band-pass lets a tenth of the power through."""
     if not bank.band_hz or 2 * bank.band_hz[1] >= bank.rate_hz:

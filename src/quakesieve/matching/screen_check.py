@@ -5,7 +5,7 @@ import logging
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.matching.scan import Candidates, Scanner, Spread
+from quakesieve.matching.scan import Candidates, Scanner, Spread, lasting_sample
 
 _TEMPLATES, _SPANS, _BLOCKS = 12, 3, 2
 """At the defaults that is 80 minutes of each template."""
@@ -18,7 +18,7 @@ _WRONG_SHARE, _WRONG_BY_CHANCE = 0.05, 2
 def checked(scanner: Scanner, spread: Spread) -> Scanner:
     """The scanner; or, with a warning, one that correlates at every sample."""
     live = scanner.live_templates()
-    chosen = live[np.unique((2 * np.arange(_TEMPLATES) + 1) * len(live) // (2 * _TEMPLATES))] if len(live) else live
+    chosen = live[lasting_sample(len(live), _TEMPLATES)]
 
     def compare(templates: NDArray[np.int64]) -> NDArray[np.int64]:
         counts = np.zeros(2, np.int64)

@@ -14,11 +14,14 @@ from quakesieve.constants import DAY_S, SIGMA_PER_MAD
 from quakesieve.errors import InputError
 from quakesieve.magnitudes.relative import magnitude_difference
 from quakesieve.matching.decoys import calibration_rows, chance_of, gaussian_threshold, scan_decoys
-from quakesieve.matching.scan import Candidates, Scanner, Spread, pool
+from quakesieve.matching.scan import Candidates, Scanner, Spread
+from quakesieve.matching.scan_memory import ScanMemory
 from quakesieve.matching.screen_check import checked
 from quakesieve.merging.arbitration import Outcome
 from quakesieve.merging.contest import Contest, Known
 from quakesieve.merging.kept_matches import worth_keeping
+from quakesieve.merging.match_candidates import Claims, match_candidates
+from quakesieve.merging.overlap import best_fits
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.snippets import excerpts, rms
 from quakesieve.waveforms.traces import Traces
@@ -30,6 +33,8 @@ _LOWEST_SCORE = 3.0
 _LAGS_A_LENGTH = 20
 """Lags are sought within this share of a window, about a period of the band's middle.
 Longer ones would skip a cycle."""
+_FLOOR_GROWTH = 32
+"""The floor rises each time that the bank has grown by this factor. Each floor costs one more pass over the data."""
 _SAMPLES_A_BATCH = 2**22
 
 
@@ -45,12 +50,14 @@ def match(
     band_hz: tuple[float, float] | None = None,
     spread: Spread = lambda work, templates: [work(templates)],
     concludes: bool = True,
+    memory: ScanMemory | None = None,
 ) -> Matches:
     """The repeats of the bank's templates whose origins lie in ``own_s``.
 
     They compete with the ``known`` events. ``band_hz``, the band of the waveforms, is checked against the bank's.
     ``spread`` shares out the scans, for instance over MPI ranks; the result is the same to the last bit
     however it does. A rank that only helps with the scans does not conclude, and gets no matches.
+    ``memory`` spares the scans that an earlier search of these waveforms has made.
     """
     if not len(bank):
         return Matches.empty()
@@ -61,7 +68,8 @@ def match(
         )
     scanner = Scanner(waveforms, bank, own_s, threads=threads, device=device)
     scanner = checked(scanner, spread) if settings.screen else scanner.exact()
-    decoys = scan_decoys(scanner, spread)
+    memory = memory or ScanMemory()
+    decoys = scan_decoys(scanner, spread, memory)
     if not decoys:
         return Matches.empty()
     known = known or Known.nothing(bank)
@@ -69,43 +77,36 @@ def match(
     tolerated, value = settings.false_alarms_per_day, settings.threshold_value or 0.0
     calibrated = settings.threshold == "calibrated"
     first_guess = max(chance_of(decoys).threshold(tolerated), _LOWEST_SCORE)
-    floor = {
-        "calibrated": min(first_guess, gaussian_threshold(decoys[0].templates * bank.rate_hz * DAY_S / tolerated)),
-        "fixed": _LOWEST_SCORE,
-        "rms": value,
-        "mad": value / SIGMA_PER_MAD,
-        "slope_break": value / SIGMA_PER_MAD,
-    }[settings.threshold]
+    rules = {"fixed": _LOWEST_SCORE, "rms": value}
+    floor = _LOWEST_SCORE if calibrated else rules.get(settings.threshold, value / SIGMA_PER_MAD)
+    floors = _calibrated_floors(bank, tolerated) if calibrated else np.full(len(bank), floor)
     min_correlation = value if settings.threshold == "fixed" else 0.0
-
-    def search(templates: NDArray[np.int64]) -> Candidates:
-        found = scanner.scan(templates, floor, min_correlation=min_correlation)[0]
-        return found.take(found.score >= floor if calibrated else found.score > 0)
-
-    scans = spread(search, np.arange(len(bank)))
+    found = every = memory.scan(scanner, floors, spread, plain=not calibrated, least=min_correlation)[0]
     if not concludes:
         return Matches.empty()
-    found = pool(scans)
-    del scans
     contest = Contest(known, bank, found.take(found.score >= first_guess).claims(bank.rate_hz, first_guess))
     events = contest.candidates.take(np.flatnonzero(contest.decide().outcome == Outcome.STAYS))
     decoys = [kind.apart_from(known._replace(candidates=events)) for kind in decoys]
     chance = chance_of(decoys)
     if calibrated:
-        floor = max(floor, chance.threshold(tolerated))
+        floor = max(floors[0], chance.threshold(tolerated))
         found = found.take(found.score >= floor)
     elif settings.threshold == "slope_break":
         floor = _refined(known, bank, found, floor)
         found = found.take(found.plain_score >= floor)
-    claims = found.claims(bank.rate_hz, np.maximum(floor, min_correlation * found.plain_score / found.correlation))
+    least = np.maximum(floors[found.template], min_correlation * found.plain_score / found.correlation)
+    claims = found.claims(bank.rate_hz, np.maximum(floor, least))
     kept, score_left, against, confirms = worth_keeping(Contest(known, bank, claims), found.correlation)
     found, claims = found.take(kept), claims.take(kept)
 
     lags, sizes = _measure(scanner, found)
-    origins = bank.events.iloc[found.template]
+    lead_s = (bank.events["time"] - bank.events["reference_s"]).to_numpy()
+    first = _first_finders(known, bank, claims, np.isfinite(against), every.claims(bank.rate_hz, floor))
     detections = {
-        "template_id": origins["event_id"].to_numpy(),
-        "time": claims.reference_s + (origins["time"] - origins["reference_s"]).to_numpy(),
+        "template_id": bank.events["event_id"].to_numpy()[found.template],
+        "template_digest": np.array(bank.digests, object)[found.template],
+        "time": claims.reference_s + lead_s[found.template],
+        "named_s": first.reference_s + lead_s[first.template],
         "reference_s": claims.reference_s,
         "correlation": found.correlation,
         "score": claims.score,
@@ -120,6 +121,28 @@ def match(
     threshold = np.nan if settings.threshold == "fixed" else floor
     calibration = calibration_rows(decoys).assign(start_s=own_s[0], end_s=own_s[1], threshold=threshold)
     return Matches(conform(DETECTION_COLUMNS, detections), lags, conform(CALIBRATION_COLUMNS, calibration))
+
+
+def _calibrated_floors(bank: Bank, tolerated: float) -> NDArray[np.float64]:
+    """Under the threshold that Gaussian noise would set for the bank as it was when each template joined it.
+
+    A template's floor thus stays the same however the bank grows.
+    """
+    earlier = _FLOOR_GROWTH ** (np.log2(np.arange(1, len(bank) + 1)) // np.log2(_FLOOR_GROWTH))
+    floors = {count: gaussian_threshold(count * bank.rate_hz * DAY_S / tolerated) for count in set(earlier.tolist())}
+    return np.maximum([floors[count] for count in earlier.tolist()], _LOWEST_SCORE)
+
+
+def _first_finders(known: Known, bank: Bank, kept: Claims, wins: NDArray[np.bool_], every: Claims) -> Claims:
+    """For each winner, the peak of the oldest template that finds its event. New templates cannot change that."""
+    both = Claims._make(map(np.concatenate, zip(kept, every, strict=True)))
+    candidates, others = match_candidates(bank, both, known.station_ids), np.arange(len(kept.score), len(both.score))
+    same = best_fits(candidates, others, np.flatnonzero(wins), known.resolution)[0]
+    rows, first = np.flatnonzero(same >= 0), np.arange(len(kept.score))
+    rows = rows[np.lexsort((-every.score[rows], every.template[rows], same[rows]))]
+    rows = rows[np.diff(same[rows], prepend=-1) != 0]
+    first[same[rows]] = others[rows]
+    return both.take(first)
 
 
 def _refined(known: Known, bank: Bank, found: Candidates, floor: float) -> float:

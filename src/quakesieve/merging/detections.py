@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from quakesieve.catalog.existing import EXISTING_CATALOG
-from quakesieve.catalog.schema import MATCHED_FILTER, Detections, event_table, pick_table
+from quakesieve.catalog.schema import MATCHED_FILTER, Detections, among, event_table, pick_table
 from quakesieve.location.locate import GOOD_WEIGHT
 from quakesieve.merging.arbitration import Outcome, arbitrate
 from quakesieve.merging.candidates import Resolution
@@ -116,7 +116,9 @@ def settle(
     picks = _with_lent_picks(found.picks, pd.Series(ids[verdicts.winner[copy]], ids[copy]))
     ghosts = as_ghosts(events.iloc[rows[listed]], verdicts.outcome[listed], ids[verdicts.winner[listed]])
     events = pd.concat([events.drop(index=rows[copy | listed]), ghosts]).sort_index()
-    return Detections(event_table(events.assign(kind=kinds(events))), picks[picks["event_id"].isin(events["event_id"])])
+    return Detections(
+        event_table(events.assign(kind=kinds(events))), picks[among(picks["event_id"], events["event_id"])]
+    )
 
 
 def credit(
@@ -145,7 +147,9 @@ def _numbered(found: Sequence[Detections]) -> list[Detections]:
     for search, (events, picks) in enumerate(found or [Detections(event_table(), pick_table())]):
         events, picks = (
             table.assign(
-                event_id=table["event_id"].mask(table["event_id"].isin(used), table["event_id"] + f"{_SUFFIX}{search}")
+                event_id=table["event_id"].mask(
+                    among(table["event_id"], used), table["event_id"] + f"{_SUFFIX}{search}"
+                )
             )
             for table in (events, picks)
         )
@@ -169,7 +173,7 @@ def _with_lent_picks(picks: pd.DataFrame, winner_of_copy: pd.Series) -> pd.DataF
     """A winner with no picks takes the good picks of the first of its copies that has any."""
     owners = picks["event_id"].unique()
     lenders = winner_of_copy[winner_of_copy.index.isin(owners) & ~winner_of_copy.isin(owners)].drop_duplicates()
-    lent = picks[picks["event_id"].isin(lenders.index) & ~(picks["weight"] < GOOD_WEIGHT)]
+    lent = picks[among(picks["event_id"], lenders.index) & ~(picks["weight"] < GOOD_WEIGHT)]
     if lent.empty:
         return picks
     return pd.concat([picks, lent.assign(event_id=lent["event_id"].map(lenders))], ignore_index=True)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from quakesieve.calibration.probability import ChanceShare, probability
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.existing import is_from_existing_catalog
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.schema import Detections, among
 from quakesieve.constants import ORIGIN_UNKNOWNS, SIGMA_PER_MAD
 from quakesieve.location.locate import GOOD_WEIGHT
 from quakesieve.magnitudes.local import LEAST_TERM_EVENTS
@@ -64,7 +64,7 @@ def with_evidence_against(
     """
     events = found.events.reset_index(drop=True)
     judged = events[(kinds(events) == "") & events["latitude"].notna()]
-    picks = found.picks[found.picks["event_id"].isin(judged["event_id"]) & ~(found.picks["weight"] < GOOD_WEIGHT)]
+    picks = found.picks[among(found.picks["event_id"], judged["event_id"]) & ~(found.picks["weight"] < GOOD_WEIGHT)]
     terms = pd.DataFrame(
         {
             "amplitudes": _amplitudes(judged, picks, readings),

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.matches import Matches
-from quakesieve.catalog.schema import MATCHED_FILTER, Detections, event_ids, event_table, pick_table
+from quakesieve.catalog.matches import Matches, match_ids
+from quakesieve.catalog.schema import MATCHED_FILTER, Detections, event_table, pick_table
 from quakesieve.constants import PHASES
 from quakesieve.errors import InputError
 from quakesieve.location.quality import semi_major_km
@@ -71,7 +71,7 @@ def as_detections(matched: Matched, sources: TemplateOrigins) -> Detections:
     table, bank, origins = matched.table, sources.bank, sources.origins
     template = table["template"].to_numpy()
     source = origins.iloc[template].reset_index(drop=True)
-    ids = pd.Series(event_ids(table["time"], prefix="mf"), dtype=str)
+    ids = pd.Series(match_ids(table), dtype=str)
 
     windows = bank.windows[template]
     least = np.clip(_PICK_SIGMAS * table["sigma"].to_numpy(), *_PICK_CORRELATION)
@@ -143,7 +143,7 @@ def template_times(found: Detections, sources: TemplateOrigins) -> pd.DataFrame:
     events, picks, bank = *found, sources.bank
     code, names = pd.factorize(picks["event_id"])
     event = pd.Index(events["event_id"]).get_indexer(names)[code]
-    template = pd.Index(bank.events["event_id"]).get_indexer(pd.Index(events["template_id"]))[event]
+    template = bank.ids.get_indexer(pd.Index(events["template_id"]))[event]
     code, names = pd.factorize(picks["station_id"])
     station, phase = pd.Index(bank.station_ids).get_indexer(names)[code], (picks["phase"] == "S").to_numpy(int)
     lead_s = (bank.events["reference_s"] - sources.origins["time"]).to_numpy()

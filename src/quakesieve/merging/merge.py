@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import close_pairs
 from quakesieve.catalog.existing import is_from_existing_catalog
-from quakesieve.catalog.matches import Matches
-from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
+from quakesieve.catalog.matches import Matches, match_ids
+from quakesieve.catalog.schema import Detections, among, event_table, pick_table
 from quakesieve.errors import InputError
 from quakesieve.merging.arbitration import Outcome, Verdicts
 from quakesieve.merging.candidates import Resolution, rupture_length_km, rupture_time_s
@@ -94,19 +94,16 @@ def correlation_links(
     merger = _Merger(detected, bank, travel_times, resolution)
     linkable = merger.sources.listed & np.isfinite(merger.sources.origins["latitude"].to_numpy())
     for chunk in matches:
-        table, lags = chunk.detections, chunk.lags
-        near = np.zeros(len(table), bool)
-        near[close_pairs(table["reference_s"].to_numpy(), merger.times_s, bank.length_s)[0]] = True
+        near = np.zeros(len(chunk.detections), bool)
+        near[close_pairs(chunk.detections["reference_s"].to_numpy(), merger.times_s, bank.length_s)[0]] = True
         if not near.any():
             continue
-        lags = lags[near[lags["detection"].to_numpy()]]
-        lags = lags.assign(detection=(np.cumsum(near) - 1)[lags["detection"].to_numpy()])
-        matched = merger.unpack(chunk._replace(detections=table[near], lags=lags))
+        matched = merger.unpack(chunk.take(near))
         known = merger.detected(matched.times_s[0] - merger.margin_s, matched.times_s[-1] + merger.margin_s)
         best = merger.contest(known, matched).best_match[: len(known.events)]
         rows = np.flatnonzero((best >= 0) & known.events["latitude"].notna().to_numpy())
         template = matched.table["template"].to_numpy()[best[rows]]
-        itself = bank.events["event_id"].to_numpy()[template] == known.events["event_id"].to_numpy()[rows]
+        itself = bank.ids[template].to_numpy() == known.events["event_id"].to_numpy()[rows]
         rows = rows[linkable[template] & ~itself]
         events, picks = as_detections(matched.take(best[rows]), merger.sources)
         own = known.events.iloc[rows]
@@ -132,7 +129,7 @@ class _Merger:
         self.margin_s = _MARGIN_REACHES * (longest_s + bank.length_s) + rupture_s
 
     def unpack(self, matches: Matches) -> Matched:
-        return Matched.unpack(matches, pd.Index(self.bank.events["event_id"]), self.bank.windows.shape[1])
+        return Matched.unpack(matches, self.bank.ids, self.bank.windows.shape[1])
 
     def detected(self, start_s: float, end_s: float) -> Detections:
         low, high = np.searchsorted(self.times_s, [start_s, end_s])
@@ -190,11 +187,11 @@ class _Merger:
         winners, ids = verdicts.winner[listed], events["event_id"]
         names = ids.reindex(winners).to_numpy(object, copy=True)
         elsewhere = ~np.isin(winners, ids.index)
-        names[elsewhere] = event_ids(matched.table["time"].to_numpy()[winners[elsewhere] - count], prefix="mf")
+        names[elsewhere] = match_ids(matched.table.iloc[winners[elsewhere] - count])
         signals = signal_table(as_ghosts(events.loc[np.flatnonzero(listed)], verdicts.outcome[listed], names))
         events = events.loc[np.flatnonzero(own & stays)].drop(columns="kind", errors="ignore")
         picks = pd.concat([picks, added.picks], ignore_index=True)
-        return Merged(*_in_order(events, picks[picks["event_id"].isin(events["event_id"])]), signals)
+        return Merged(*_in_order(events, picks[among(picks["event_id"], events["event_id"])]), signals)
 
 
 def _with_whole_magnitudes(events: pd.DataFrame, verdicts: Verdicts) -> pd.DataFrame:
@@ -235,7 +232,7 @@ def _confirm(
         for name in names if len(chosen) else ():
             events.loc[chosen.index, name] = chosen[name]
     if moved.any():
-        picks.loc[picks["event_id"].isin(own["event_id"][moved]), "residual_s"] = np.nan
+        picks.loc[among(picks["event_id"], own["event_id"][moved]), "residual_s"] = np.nan
 
 
 def _owners(events: pd.DataFrame, picks: pd.DataFrame) -> NDArray[np.int64]:

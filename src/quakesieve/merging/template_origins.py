@@ -19,6 +19,7 @@ INHERITED = ["latitude", "longitude", "depth_km", "horizontal_error_km", "depth_
 """What an event takes from its template."""
 MAGNITUDE = ["magnitude", "magnitude_error", "magnitude_type"]
 
+_TEMPLATES_AT_ONCE = 16
 _REACH_PER_LENGTH = 1 / 20
 """The longest lag that is measured, in window lengths."""
 
@@ -65,8 +66,9 @@ class TemplateOrigins:
     def frequencies_hz(self) -> NDArray[np.float64]:
         """(templates, slots): the root-mean-square frequency of each window."""
         ratios = np.zeros(self.bank.windows.shape)
-        for row, samples in enumerate(self.bank.samples):
-            shape = samples.astype(float)
-            ratios[row] = (np.diff(shape) ** 2).sum(1) / np.maximum((shape**2).sum(1), 1)
+        for first in range(0, len(ratios), _TEMPLATES_AT_ONCE):
+            shapes = self.bank.samples[first : first + _TEMPLATES_AT_ONCE].astype(float)
+            changes, sizes = (np.einsum("tsi,tsi->ts", each, each) for each in (np.diff(shapes), shapes))
+            ratios[first : first + _TEMPLATES_AT_ONCE] = changes / np.maximum(sizes, 1)
         # A tone's differences are 2 sin(π f / rate) of its size.
         return np.arcsin(np.clip(np.sqrt(ratios) / 2, 1e-3, 1)) * self.bank.rate_hz / np.pi

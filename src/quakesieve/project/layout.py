@@ -46,6 +46,15 @@ class Layout:
         return self.work / "agenda.json"
 
     @property
+    def claims(self) -> Path:
+        """A file for each run that holds the folder, or asks for it."""
+        return self.work / "claims"
+
+    @property
+    def finished_chunks(self) -> Path:
+        return self.work / "finished.json"
+
+    @property
     def damage(self) -> Path:
         return self.work / "damaged"
 
@@ -208,6 +217,10 @@ class Layout:
 
     def snippets(self, chunk: str) -> Path:
         return self.work / "snippets" / f"{chunk}.zip"
+
+    def scans(self, chunk: str) -> Path:
+        """Each template's peaks in the chunk. It outlives the job's output, so that no template is searched twice."""
+        return self.work / "scans" / f"{chunk}.zip"
 
     def matches(self, chunk: str) -> Path:
         return self.work / "matches" / chunk

@@ -1,5 +1,6 @@
 """The plan of a run: what the rules and their jobs agree on. Jobs read it, and never config.yaml itself."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -32,8 +33,16 @@ class Chunk(BaseModel):
     channel_seconds: float
     """Recorded time, summed over the channels in use."""
     files: str
-    """Fingerprint of the files that this chunk's jobs read, and of the changes of sensor that they are
-    corrected for."""
+    """Fingerprint of the recordings that this chunk's jobs read, and of the changes of sensor that they are corrected
+    for."""
+    network: int | None = None
+    """Which of the plan's ``networks`` holds the stations that have data for it. None stands for all stations."""
+    places: str = ""
+    """Fingerprint of where those stations are."""
+    instruments: str = ""
+    """Fingerprint of what the metadata say of their sensors at that time."""
+    skipped: bool = False
+    """Whether it has data that the user has chosen not to search."""
 
     @property
     def searched_s(self) -> float:
@@ -55,6 +64,23 @@ class Plan(BaseModel):
     fingerprints: dict[str, str]
     """Of the contents of the inputs."""
     stations: int = 0
+    networks: list[list[str]] = []
+    """Each set of stations that some chunk has."""
+    old_chunks_at_once: int | None = None
+    """While a run follows a growing archive, only so many finished chunks are searched with new templates at a time."""
+
+    @cached_property
+    def longest_s(self) -> float:
+        return max(chunk.searched_s for chunk in self.chunks.values())
+
+    @property
+    def skipped_chunks(self) -> list[str]:
+        return [name for name, chunk in self.chunks.items() if chunk.skipped]
+
+    def station_ids_of(self, name: str) -> list[str] | None:
+        """None for all stations."""
+        network = self.chunks[name].network if name else None
+        return None if network is None else self.networks[network]
 
     @property
     def live_chunks(self) -> list[str]:
@@ -90,7 +116,11 @@ class Plan(BaseModel):
         """What decides the raw samples that a chunk's job reads, as a rule's params."""
         chunk = self.chunks[name]
         span = {"own_s": chunk.own_s, "margin_s": self.margin_s}
-        return span | {"files": chunk.files} | self.fingerprints_of("channels")
+        return span | {"files": chunk.files}
+
+    def geometry_of(self, name: str) -> dict[str, Any]:
+        """What decides the travel times that a chunk's job uses, as a rule's params."""
+        return {"places": self.chunks[name].places} | self.fingerprints_of("medium")
 
     def save(self, path: Path) -> None:
         write_text(path, self.model_dump_json())

@@ -64,6 +64,7 @@ def _payload(results: ReportData) -> dict[str, Any]:
         "stageSeconds": results.stage_seconds,
         "searchedSeconds": results.searched_s,
         "counts": results.record["counts"],
+        "skipped": results.record.get("skipped_chunks", []),
         "versions": results.record["versions"],
         "config": yaml.safe_dump(results.record["settings"], sort_keys=False, allow_unicode=True),
         "sections": {section.event_id: _section(section) for section in results.sections},

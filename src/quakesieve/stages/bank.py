@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
+from quakesieve.catalog.schema import among
 from quakesieve.io.stores.zarr_arrays import read_arrays, write_dataset
 from quakesieve.merging.detections import concatenate, earthquakes
 from quakesieve.stages.shared.detected_events import gather_events
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank, build_bank
-from quakesieve.templates.frozen import adopt
+from quakesieve.templates.frozen import adopt, on_all_stations
 from quakesieve.templates.other_sensors import on_reference_sensors
 from quakesieve.templates.snippets import Snippets
 
@@ -33,7 +34,8 @@ def _built(job: Job) -> Bank:
 
     def snippets(chunk: str) -> Snippets:
         cut = Snippets.from_dataset(read_arrays(job.layout.snippets(chunk), "snippets"))
-        return cut.take(cut.events["event_id"].isin(kept[chunk].events["event_id"]).to_numpy().nonzero()[0])
+        cut = on_all_stations(cut, job.travel_times)
+        return cut.take(among(cut.events["event_id"], kept[chunk].events["event_id"]).to_numpy().nonzero()[0])
 
     bank = build_bank(map(snippets, kept), earthquakes(concatenate(kept.values())).events, job.settings.templates)
     return replace(bank, setups={name: job.instruments.reference(name) for name in bank.station_ids})

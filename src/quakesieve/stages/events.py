@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from quakesieve.catalog.existing import measure_existing_events
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.schema import Detections, among
 from quakesieve.config.magnitudes import MagnitudeSettings
 from quakesieve.constants import DAY_S, PHASES
 from quakesieve.detectors.outside_sources.search import with_outside_sources
@@ -43,7 +43,7 @@ def run(job: Job) -> None:
 
     sized = Detections(assign_magnitudes(located.events, amplitudes, MagnitudeSettings()), located.picks)
     snippets = cut_snippets(waveforms(), located, travel_times, settings.templates, band_hz=settings.waveforms.band_hz)
-    whole = ~snippets.events["event_id"].isin(rupture_parts(sized, travel_times, job.resolution))
+    whole = ~among(snippets.events["event_id"], rupture_parts(sized, travel_times, job.resolution))
     write_dataset(job.layout.snippets(job.chunk), "snippets", snippets.take(np.flatnonzero(whole)).to_dataset())
     tables = located._asdict() | {"other_signals": others.events, "other_picks": others.picks}
     measured = {"amplitudes": amplitudes, "usable": usable_seconds(job, waveforms())}
@@ -82,7 +82,8 @@ def located_events(
 def _existing_events(job: Job) -> Detections:
     here = [("chunk", "==", job.chunk)]
     tables = (read_table(job.layout.existing_catalog / f"{name}.parquet", name, here) for name in Detections._fields)
-    return Detections(*(table.drop(columns="chunk") for table in tables))
+    events, picks = (table.drop(columns="chunk") for table in tables)
+    return Detections(events, picks[picks["station_id"].isin(job.travel_times.station_ids)])
 
 
 def _features(job: Job, waveforms: Callable[[], Traces]) -> Traces:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.catalog.existing import as_existing_events, outside, usable_picks
-from quakesieve.catalog.schema import pick_table
+from quakesieve.catalog.schema import among, pick_table
 from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import iso_times
 from quakesieve.io.stores.parquet_tables import read_tables, write_tables
@@ -73,7 +73,7 @@ def _read_picks(job: Job, events: pd.DataFrame) -> pd.DataFrame:
             # It has just been read as a catalog, so it is one without picks.
             return pick_table()
     picks = read_picks(templates.picks, job.sensors)
-    if len(picks) and not picks["event_id"].isin(events["event_id"]).any():
+    if len(picks) and not among(picks["event_id"], events["event_id"]).any():
         raise InputError(
             f"no pick in {templates.picks} names an event of {templates.catalog}. "
             "Give both files an event_id column with the same ids"

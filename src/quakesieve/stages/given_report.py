@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from quakesieve.catalog.schema import among
 from quakesieve.io.exports.csv_files import write_csv
 from quakesieve.io.stores.parquet_tables import read_tables
 from quakesieve.io.stores.zarr_arrays import read_dataset
@@ -17,7 +18,7 @@ def run(job: Job) -> None:
         cut = [name for store in stores for name in read_dataset(*store)["event_id"].values.tolist()]
         bank = read_dataset(job.layout.bank, "bank")["event_id"].values.tolist()
         status = np.select(
-            [events["event_id"].isin(bank), events["event_id"].isin(cut)],
+            [among(events["event_id"], bank), among(events["event_id"], cut)],
             ["template", "like another template, or too vaguely located"],
             "above the noise at too few stations",
         )

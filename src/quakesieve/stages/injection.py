@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import conform
+from quakesieve.catalog.schema import among, conform
 from quakesieve.io.atomic import remove
 from quakesieve.io.stores.parquet_tables import read_tables, write_table
 from quakesieve.io.stores.zarr_arrays import read_arrays
@@ -82,7 +82,7 @@ def _trials(job: Job) -> pd.DataFrame | None:
 
     # An event with no readings was only matched, and may have no signal at most stations.
     clipped = readings.loc[readings["reason"] == "clipped", "event_id"]
-    unfit = (events["event_id"].isin(clipped) | ~events["event_id"].isin(readings["event_id"])).to_numpy()
+    unfit = (among(events["event_id"], clipped) | ~among(events["event_id"], readings["event_id"])).to_numpy()
     job, sources = _chunk_and_sources(job, events, unfit, duration_s)
     if sources.empty:
         logger.warning("Nothing was injected, because no event is large, unclipped and alone enough to copy.")
@@ -147,7 +147,7 @@ def _bank_without(job: Job, source_ids: pd.Series) -> Bank | None:
     if not job.settings.matching.enabled:
         return None
     bank = Bank.from_dataset(read_arrays(job.layout.bank, "bank"))
-    return bank.take(np.flatnonzero(~bank.events["event_id"].isin(source_ids)))
+    return bank.take(np.flatnonzero(~among(bank.events["event_id"], source_ids)))
 
 
 def _stretch(job: Job, span_s: tuple[float, float], injector: injection.Injector) -> Job:

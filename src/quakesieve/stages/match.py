@@ -1,5 +1,6 @@
 """For each chunk: the repeats of the templates."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -7,15 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.compute.mpi import Ranks
+from quakesieve.errors import InputError
 from quakesieve.health.repeat_probes import probe_repeats
 from quakesieve.io.stores.parquet_tables import write_tables
-from quakesieve.io.stores.zarr_arrays import read_arrays
+from quakesieve.io.stores.zarr_arrays import read_arrays, write_arrays
+from quakesieve.matching.scan_memory import ScanMemory
 from quakesieve.matching.search import match
+from quakesieve.project import checksums
 from quakesieve.stages.shared.chunk_traces import load_waveforms
 from quakesieve.stages.shared.detected_events import known_events
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank
 from quakesieve.waveforms.traces import Traces
+
+_SCAN_ALGORITHM = 1
+"""Raise this with any change to the filtering of waveforms or to a template's peaks."""
 
 
 def run(job: Job) -> None:
@@ -29,6 +36,7 @@ def run(job: Job) -> None:
             work, numbers, _costs(bank, waveforms) if ranks.count > 1 and len(numbers) == len(bank) else None
         )
 
+    memory, stamp = _remembered(job)
     matches = match(
         waveforms,
         bank,
@@ -39,12 +47,26 @@ def run(job: Job) -> None:
         device=job.settings.compute.device,
         band_hz=job.settings.waveforms.band_hz,
         spread=spread,
+        memory=memory,
         concludes=ranks.rank == 0,
     )
     if ranks.rank == 0:
         probes = {"repeat_probes": probe_repeats(waveforms, bank, matches.detections)}
+        print(f"Searched with {memory.scanned:,} templates and decoys. The bank holds {len(bank):,} templates.")
+        if arrays := memory.arrays():
+            write_arrays(job.layout.scans(job.chunk), "scans", arrays, {"waveforms": stamp})
         write_tables(job.layout.matches(job.chunk), matches._asdict() | probes)
     ranks.close()
+
+
+def _remembered(job: Job) -> tuple[ScanMemory, str]:
+    """The chunk's earlier scans if its waveforms are the same, and what says that they are."""
+    state = [_SCAN_ALGORITHM, job.plan.recordings_of(job.chunk), job.plan.settings_of("waveforms")]
+    stamp = checksums.of_text(repr(state))
+    with contextlib.suppress(InputError):  # They only save time.
+        if (stored := read_arrays(job.layout.scans(job.chunk), "scans")).attrs["waveforms"] == stamp:
+            return ScanMemory(stored), stamp
+    return ScanMemory(), stamp
 
 
 def _costs(bank: Bank, waveforms: Traces) -> NDArray[np.int64]:

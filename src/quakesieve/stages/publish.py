@@ -1,44 +1,66 @@
 """Once: the catalog's statistics, and its exports."""
 
+import logging
+
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.schema import Detections, pick_table
 from quakesieve.io.atomic import atomic
 from quakesieve.io.exports.csv_files import with_codes, write_csv
 from quakesieve.io.exports.locator_inputs import LocatorInputs
 from quakesieve.io.exports.open_formats import write_geojson, write_parquet
-from quakesieve.io.exports.quakeml import write_quakeml
+from quakesieve.io.exports.periods import calendar_periods
+from quakesieve.io.exports.quakeml import write_quakeml, write_quakeml_by_period
 from quakesieve.io.exports.statistics import write_statistics
-from quakesieve.io.stores.parquet_tables import read_table, read_tables
+from quakesieve.io.stores.parquet_tables import read_table
+from quakesieve.io.stores.stored_catalog import StoredCatalog
 from quakesieve.stages.shared.job import Job
 from quakesieve.stages.shared.reference_catalog import read_reference
-from quakesieve.statistics.summary import describe
+from quakesieve.statistics.summary import DESCRIBED_COLUMNS, describe
+
+MOST_QUAKEML_EVENTS = 100_000
+"""With their picks they take about a gigabyte of text, and more would be beyond any program that reads the format."""
 
 
 def run(job: Job) -> None:
-    layout, tables = job.layout, job.layout.final_tables
-    catalog = Detections(*read_tables(tables, "events", "picks"))
+    layout, catalog = job.layout, StoredCatalog(job.layout.final_tables)
+    periods = _write_statistics(job, catalog)
+    with atomic(layout.exports) as folder:
+        if periods:
+            write_quakeml_by_period(folder / "quakeml", catalog, periods)
+            origins = (Detections(events, pick_table()) for events in catalog.table("events"))
+            write_quakeml(layout.quakeml, origins, "The picks of a catalog this large are in exports/quakeml.")
+        else:
+            write_quakeml(layout.quakeml, catalog)
+        write_parquet(folder / "catalog.parquet", catalog.table("events"))
+        write_parquet(folder / "picks.parquet", map(with_codes, catalog.table("picks")))
+        write_geojson(folder / "catalog.geojson", catalog.table("events"))
+        inputs = LocatorInputs(catalog, job.sensors)
+        inputs.write_hypodd(folder / "hypodd", catalog.table("pick_times"), catalog.table("correlation_times"))
+        inputs.write_growclust(folder / "growclust", catalog.table("correlation_times"))
+        inputs.write_nonlinloc(folder / "nonlinloc", job.settings.location.pick_error_s)
 
-    trials = read_table(layout.injection_trials, "trials") if job.settings.statistics.injections else None
+
+def _write_statistics(job: Job, catalog: StoredCatalog) -> dict[float, str]:
+    """Returns the periods that the QuakeML is split into, if it must be."""
+    trials = read_table(job.layout.injection_trials, "trials") if job.settings.statistics.injections else None
     # Rounded as in catalog.csv, so that the stats command finds the same from that file.
-    events = catalog.events.round({"magnitude": 2, "moment_magnitude": 2})
+    parts = (part.round({"magnitude": 2, "moment_magnitude": 2}) for part in catalog.table("events", DESCRIBED_COLUMNS))
+    events = pd.concat(parts, ignore_index=True)
     found = describe(events, job.settings.statistics, live_s=_live_s(job), reference=read_reference(job), trials=trials)
-    with atomic(layout.statistics) as folder:
+    with atomic(job.layout.statistics) as folder:
         write_statistics(folder, found)
         if trials is not None:
             write_csv(folder / "injected_events.csv", trials)
-
-    write_quakeml(layout.quakeml, catalog)
-    with atomic(layout.exports) as folder:
-        write_parquet(folder / "catalog.parquet", catalog.events)
-        write_parquet(folder / "picks.parquet", with_codes(catalog.picks))
-        write_geojson(folder / "catalog.geojson", catalog.events)
-        inputs = LocatorInputs(catalog, job.sensors)
-        pick_times, correlation_times = read_tables(tables, "pick_times", "correlation_times")
-        inputs.write_hypodd(folder / "hypodd", pick_times, correlation_times)
-        inputs.write_growclust(folder / "growclust", correlation_times)
-        inputs.write_nonlinloc(folder / "nonlinloc", job.settings.location.pick_error_s)
+    if len(events) <= MOST_QUAKEML_EVENTS:
+        return {}
+    logging.getLogger(__name__).warning(
+        "The catalog is too large for one QuakeML file with picks. catalog.xml lists its origins and magnitudes, "
+        "and exports/quakeml has everything, by period."
+    )
+    return calendar_periods(events["time"].to_numpy(), MOST_QUAKEML_EVENTS)
 
 
 def _live_s(job: Job) -> NDArray[np.float64]:

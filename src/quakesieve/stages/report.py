@@ -6,10 +6,11 @@ import json
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import MATCHED_FILTER
+from quakesieve.catalog.schema import MATCHED_FILTER, among
 from quakesieve.catalog.station_ids import split_channel_id, station_id
 from quakesieve.io.atomic import write_text
 from quakesieve.io.stores.parquet_tables import read_tables
+from quakesieve.io.stores.stored_catalog import StoredCatalog
 from quakesieve.project.layout import Layout
 from quakesieve.report.contents import ReportData, residual_table
 from quakesieve.report.page import render
@@ -19,6 +20,7 @@ from quakesieve.stages.shared.record_sections import read_sections
 
 _SAMPLED_OF_EACH_KIND = 6
 _STATIONS = 8
+_MOST_RESIDUAL_EVENTS = 20_000
 
 
 def run(job: Job) -> None:
@@ -27,7 +29,11 @@ def run(job: Job) -> None:
 
 def _gather(job: Job) -> ReportData:
     layout, shown = job.layout, read_figure_data(job)
-    picks, terms, health = read_tables(layout.final_tables, "picks", "station_terms", "station_health")
+    terms, health = read_tables(layout.final_tables, "station_terms", "station_health")
+    sample, stored = _sample(shown.events), StoredCatalog(layout.final_tables)
+    shown_ids, located = sample["event_id"], shown.events["event_id"][shown.events["detector"] != MATCHED_FILTER]
+    wanted = pd.concat([shown_ids, located.iloc[:: len(located) // _MOST_RESIDUAL_EVENTS + 1]])
+    picks = pd.concat(part[among(part["event_id"], wanted)] for part in stored.table("picks"))
     days = pd.read_csv(layout.channel_days, dtype={"item": str, "day": str, "reason": str}, keep_default_na=False)
     return ReportData(
         **vars(shown),
@@ -40,7 +46,7 @@ def _gather(job: Job) -> ReportData:
         stage_seconds=_stage_seconds(layout),
         searched_s=sum(chunk.searched_s for chunk in job.plan.chunks.values()),
         record=json.loads(layout.record.read_bytes()),
-        sections=list(read_sections(job, _sample(shown.events), picks, _STATIONS)),
+        sections=list(read_sections(job, sample, picks, _STATIONS)),
     )
 
 

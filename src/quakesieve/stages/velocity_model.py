@@ -53,7 +53,7 @@ def _searched_again(job: Job, found: Detections, model: LayeredModel, errors: Lo
     """The events of the busiest chunks, picked anew in ``model``. With no stored features,
     the same picks located anew."""
     from quakesieve.detectors.backprojection import detect
-    from quakesieve.traveltimes.eikonal import solve_travel_times
+    from quakesieve.traveltimes.eikonal import for_stations, solve_travel_times
 
     travel_times, times_s = solve_travel_times(job.sensors, model, job.settings.region), found.events["time"]
     chunks = [job.plan.chunks[name] for name in job.plan.live_chunks]
@@ -62,7 +62,8 @@ def _searched_again(job: Job, found: Detections, model: LayeredModel, errors: Lo
     parts, left = [], _MOST_SAMPLES
     for chunk in chunks[:_MOST_CHUNKS] if stored_features(job.layout, job.plan, chunks[0].name) else ():
         features = read_traces(job.layout.features(chunk.name), "features")
-        parts.append(detect(features, travel_times, settings, (chunk.start_s, chunk.end_s), threads=job.threads)[0])
+        own = for_stations(travel_times, features.station_ids)
+        parts.append(detect(features, own, settings, (chunk.start_s, chunk.end_s), threads=job.threads)[0])
         if (left := left - features.data[:, 0].size) <= 0:
             break
     return locate(concatenate(parts) if parts else found, travel_times, errors, job.threads)

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.compare import compare, pair_events
-from quakesieve.catalog.schema import event_table
+from quakesieve.catalog.schema import EVENT_COLUMNS, conform
 from quakesieve.config.statistics import StatisticsSettings
 from quakesieve.constants import DAY_S
 from quakesieve.statistics import gutenberg_richter as gr
@@ -28,6 +28,10 @@ TABLES = {
     "overlap": ["found_by", "events"],
     "injection": ["magnitude", "injected", "detected", "found"],
 }
+DESCRIBED_COLUMNS = [
+    *("event_id", "time", "latitude", "longitude", "depth_km", "magnitude", "magnitude_type", "moment_magnitude"),
+    *("detector", "template_id"),
+]
 FORMAT = 1
 _FORESHOCK_HOURS = {"last_hour": 1, "last_day": 24, "last_week": 168, "last_30_days": 720}
 _PLAUSIBLE = (-9.0, 9.9)
@@ -91,7 +95,10 @@ class _Catalog:
     """Each public method gives one part of the summary, and leaves its tables. The first sets Mc for the rest."""
 
     def __init__(self, events: pd.DataFrame, settings: StatisticsSettings, live_s: NDArray | None) -> None:
-        self.events = event_table(events).sort_values("time", kind="stable", ignore_index=True)
+        known = {name: EVENT_COLUMNS[name] for name in DESCRIBED_COLUMNS}
+        self.events = conform(known, events[events.columns.intersection(DESCRIBED_COLUMNS)])
+        if not self.events["time"].is_monotonic_increasing:
+            self.events = self.events.sort_values("time", kind="stable", ignore_index=True)
         self.settings, self.times_s = settings, self.events["time"].to_numpy()
         if live_s is None:
             live_s = self.times_s[[0, -1]] if len(self.times_s) else np.zeros(0)

@@ -1,7 +1,10 @@
 """Choosing the templates: well-located events, one for each group of similar neighbours."""
 
+import hashlib
 import logging
+import zlib
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -23,11 +26,28 @@ _UPDATED = [name for name in ORIGIN_COLUMNS if name in EVENT_COLUMNS]
 class Bank(EventWindows):
     """The templates, in order of time. A template's id is its event's."""
 
+    @cached_property
+    def ids(self) -> pd.Index:
+        return pd.Index(self.events["event_id"])
+
+    @cached_property
+    def digests(self) -> list[str]:
+        """Of all that a template's correlations depend on. It is the same in any bank that holds the template."""
+        names = np.array([zlib.crc32(name.encode()) for name in self.station_ids] or [0], np.uint32)
+        digests = []
+        for windows, samples in zip(self.windows, self.samples, strict=True):
+            own = windows[used := windows["weight"] > 0]
+            parts = names[own["station"]], *(own[name] for name in ("component", "moveout", "weight", "gain"))
+            digest = hashlib.sha1(b"".join(part.tobytes() for part in (used, *parts, samples[used])))
+            digests.append(digest.hexdigest()[:20])
+        return digests
+
 
 def build_bank(snippets: Iterable[Snippets], events: pd.DataFrame, settings: TemplateSettings) -> Bank:
     """The bank from each chunk's snippets, given in order of time. Only the bank and one chunk are ever in memory.
 
-    ``events`` gives the latest origins and magnitudes. A snippet whose event it does not list is left out.
+    Each chunk gives one generation of templates, which later chunks do not change. ``events`` gives the latest
+    origins and magnitudes. A snippet whose event it does not list is left out.
     """
     events = event_table(events).drop_duplicates("event_id").reset_index(drop=True)
     ids = pd.Index(events["event_id"])
@@ -48,6 +68,7 @@ def build_bank(snippets: Iterable[Snippets], events: pd.DataFrame, settings: Tem
         unused[rows[good]] = False
         table = chunk.events.assign(**{name: latest[name] for name in _UPDATED})[good]
         origins.append(table)
+        groups.begin_generation()
         for row, point in zip(np.flatnonzero(good), _earth_centred_km(table), strict=True):
             cuts = chunk.windows[row].copy(), chunk.samples[row].copy(), chunk.arrivals_s[row].copy()
             groups.add(Member(count, *cuts), point)

@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,12 @@ import pandas as pd
 from quakesieve.catalog.arrival_times import predicted_times
 from quakesieve.errors import InputError
 from quakesieve.templates.bank import Bank
-from quakesieve.templates.event_windows import ORIGIN_COLUMNS
+from quakesieve.templates.event_windows import ORIGIN_COLUMNS, EventWindows
 
 if TYPE_CHECKING:
     from quakesieve.traveltimes.table import TravelTimes
+
+Cut = TypeVar("Cut", bound=EventWindows)
 
 _ORIGIN = ["time", "latitude", "longitude", "depth_km", "horizontal_error_km", "depth_error_km", "time_error_s"]
 _MAGNITUDE = ["magnitude", "magnitude_error", "magnitude_type"]
@@ -30,18 +32,32 @@ def with_origins(bank: Bank, events: pd.DataFrame) -> Bank:
     return replace(bank, events=origins[list(ORIGIN_COLUMNS)])
 
 
+def on_all_stations(cut: Cut, travel_times: "TravelTimes") -> Cut:
+    """With the windows numbered as these stations are, and predicted arrivals at those that are new to them.
+
+    A window at any other station gets the number -1.
+    """
+    station_ids = tuple(travel_times.station_ids)
+    if cut.station_ids == station_ids:
+        return cut
+    row, windows = pd.Index(station_ids).get_indexer(pd.Index(cut.station_ids)), cut.windows.copy()
+    windows["station"] = row[windows["station"]]
+    predicted_s = predicted_times(cut.events, travel_times) - cut.events["reference_s"].to_numpy()[:, None, None]
+    arrivals_s = predicted_s.astype(np.float32)
+    arrivals_s[:, row[row >= 0]] = cut.arrivals_s[:, row >= 0]
+    return replace(cut, windows=windows, arrivals_s=arrivals_s, station_ids=station_ids)
+
+
 def adopt(bank: Bank, travel_times: "TravelTimes", min_stations: int, reach_s: float) -> Bank:
     """The bank on the stations of ``travel_times``, with predicted arrivals at those that are new to it.
 
     A template is left out if fewer than ``min_stations`` of its stations remain. ``reach_s`` is how long after an
     origin a chunk's waveforms are sure to last.
     """
-    station_ids = tuple(travel_times.station_ids)
     if not len(bank):
         return bank
-    row = pd.Index(station_ids).get_indexer(pd.Index(bank.station_ids))
+    bank = on_all_stations(bank, travel_times)
     windows = bank.windows.copy()
-    windows["station"] = row[windows["station"]]
     unused = (windows["station"] < 0) | (windows["weight"] <= 0)
     windows[unused] = np.zeros((), windows.dtype)
     samples = bank.samples
@@ -57,10 +73,7 @@ def adopt(bank: Bank, travel_times: "TravelTimes", min_stations: int, reach_s: f
             f"the bank's windows end up to {last_s:.0f} s after their origins, but this project's chunks overlap by "
             f"{reach_s:.0f} s; widen the region to hold the bank's events"
         )
-    predicted_s = predicted_times(bank.events, travel_times) - bank.events["reference_s"].to_numpy()[:, None, None]
-    arrivals_s = predicted_s.astype(np.float32)
-    arrivals_s[:, row[row >= 0]] = bank.arrivals_s[:, row >= 0]
-    adopted = replace(bank, windows=windows, samples=samples, arrivals_s=arrivals_s, station_ids=station_ids)
+    adopted = replace(bank, windows=windows, samples=samples)
 
     # A station's windows are adjacent.
     stations = ((np.diff(windows["station"], axis=1, prepend=-1) != 0) & ~unused).sum(axis=1)

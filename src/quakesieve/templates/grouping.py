@@ -26,13 +26,19 @@ class Member(NamedTuple):
 
 
 class Groups:
-    """An event joins the nearest group if it is alike, or else the likest of the next few. The clearest leads."""
+    """An event joins the nearest group if it is alike, or else the likest of the next few.
+
+    The clearest member of a group's first generation leads it, so a later generation never replaces a template.
+    """
 
     def __init__(self, min_correlation: float) -> None:
         self.min_correlation = min_correlation
         self.leaders: list[Member] = []
         self.sizes: list[int] = []
-        self._places = _GrowingIndex()
+        self._places, self._fixed = _GrowingIndex(), 0
+
+    def begin_generation(self) -> None:
+        self._fixed = len(self.leaders)
 
     def add(self, member: Member, point_km: NDArray[np.float64]) -> None:
         near = self._places.nearest(point_km, _NEIGHBOURS) if self.min_correlation < 1 else []
@@ -41,7 +47,7 @@ class Groups:
             if alike.max() >= self.min_correlation:
                 group = tried[int(alike.argmax())]
                 self.sizes[group] += 1
-                if member.clarity > self.leaders[group].clarity:
+                if group >= self._fixed and member.clarity > self.leaders[group].clarity:
                     self.leaders[group] = member
                 return
         self.leaders.append(member)

@@ -79,7 +79,7 @@ def valid_quakeml(path):
 
 
 def test_quakeml_meets_its_schema_and_obspy_reads_the_same_values(tmp_path, catalog):
-    quakeml.write_quakeml(tmp_path / "c.xml", catalog)
+    quakeml.write_quakeml(tmp_path / "c.xml", [catalog])
     first, second, third = valid_quakeml(tmp_path / "c.xml")
     origin = first.preferred_origin()
     assert (origin.time, origin.latitude, origin.depth) == (obspy.UTCDateTime(T0), 35.123456, 10500)
@@ -95,7 +95,7 @@ def test_quakeml_meets_its_schema_and_obspy_reads_the_same_values(tmp_path, cata
 def test_no_events_give_headers_and_an_empty_document(tmp_path):
     csv_files.write_catalog(tmp_path / "c.csv", event_table())
     csv_files.write_picks(tmp_path / "p.csv", pick_table())
-    quakeml.write_quakeml(tmp_path / "c.xml", Detections(event_table(), pick_table()))
+    quakeml.write_quakeml(tmp_path / "c.xml", [Detections(event_table(), pick_table())])
     assert len(rows(tmp_path / "c.csv")) == len(rows(tmp_path / "p.csv")) == 1
     assert read_catalog(tmp_path / "c.csv").empty
     assert len(valid_quakeml(tmp_path / "c.xml")) == 0
@@ -104,7 +104,7 @@ def test_no_events_give_headers_and_an_empty_document(tmp_path):
 def test_quakeml_carries_mw_station_terms_and_unlocated_events(tmp_path, catalog):
     events = catalog.events.assign(moment_magnitude=[0.7, 1.5, np.nan], moment_magnitude_error=0.1, detector="fast+cnn")
     events.loc[2, ["latitude", "longitude", "depth_km"]] = np.nan
-    quakeml.write_quakeml(tmp_path / "c.xml", Detections(events, catalog.picks.assign(correction_s=0.25)))
+    quakeml.write_quakeml(tmp_path / "c.xml", [Detections(events, catalog.picks.assign(correction_s=0.25))])
     first, second, third = valid_quakeml(tmp_path / "c.xml")
     assert [(size.magnitude_type, size.mag) for size in first.magnitudes] == [("ML", -0.5), ("Mw", 0.7)]
     assert first.magnitudes[1].mag_errors.uncertainty == 0.1 and first.preferred_magnitude().magnitude_type == "ML"
@@ -118,7 +118,7 @@ def test_quakeml_carries_mw_station_terms_and_unlocated_events(tmp_path, catalog
 
 def test_geojson_is_strict_json_with_longitude_first(tmp_path, catalog):
     events = catalog.events.assign(event_id=["a", 'b"\\\n€', "c"], longitude=[242.5, 179.999999, np.nan])
-    write_geojson(tmp_path / "c.json", events)
+    write_geojson(tmp_path / "c.json", [events])
     features = json.loads((tmp_path / "c.json").read_text(), parse_constant=pytest.fail)["features"]
     assert [feature["id"] for feature in features] == list(events["event_id"])
     assert features[0]["geometry"] == {"type": "Point", "coordinates": [-117.5, 35.123456]}
@@ -126,12 +126,12 @@ def test_geojson_is_strict_json_with_longitude_first(tmp_path, catalog):
     first, second = features[0]["properties"], features[1]["properties"]
     assert (first["time"], first["depth_km"], first["magnitude"]) == ("2019-07-04T17:02:55.340001Z", 10.5, -0.5)
     assert second["magnitude"] is second["horizontal_error_km"] is second["magnitude_type"] is None
-    write_geojson(tmp_path / "c.json", event_table())
+    write_geojson(tmp_path / "c.json", [event_table()])
     assert json.loads((tmp_path / "c.json").read_text()) == {"type": "FeatureCollection", "features": []}
 
 
 def test_parquet_has_utc_timestamps_and_every_digit(tmp_path, catalog):
-    write_parquet(tmp_path / "c.parquet", catalog.events)
+    write_parquet(tmp_path / "c.parquet", [catalog.events])
     table = pd.read_parquet(tmp_path / "c.parquet")
     assert table["time"][0] == pd.Timestamp("2019-07-04T17:02:55.340001Z")
     pd.testing.assert_frame_equal(table.drop(columns="time"), catalog.events.drop(columns="time"), check_exact=True)

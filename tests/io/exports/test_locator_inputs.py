@@ -49,7 +49,7 @@ PAIRS = pd.DataFrame(
 def inputs(monkeypatch):
     # Small batches put their seams under test.
     monkeypatch.setattr(column_text, "ROWS_AT_ONCE", 2)
-    return LocatorInputs(Detections(EVENTS, PICKS), STATIONS)
+    return LocatorInputs([Detections(EVENTS[:1], PICKS), Detections(EVENTS[1:], PICKS)], STATIONS)
 
 
 def words(path):
@@ -64,7 +64,7 @@ def assert_stations_read_back(path, datum_m=0):
 
 
 def test_hypodd_files_read_back(tmp_path, inputs):
-    inputs.write_hypodd(tmp_path / "h", PAIRS, PAIRS)
+    inputs.write_hypodd(tmp_path / "h", [PAIRS[:1], PAIRS[1:]], [PAIRS])
     assert words(tmp_path / "h/event_ids.csv") == ["number,event_id", "1,a", "3,c d", "4,bare"]
     assert words(tmp_path / "h/phase.dat")[0].startswith("# 2020 1 1 0 0 0.0000 -7.123456 -179.999999 0.0000 -0.50")
     assert words(tmp_path / "h/README.txt")[-1] == "datum_m = 1200"
@@ -87,13 +87,13 @@ def test_hypodd_files_read_back(tmp_path, inputs):
 
 
 def test_obspy_reads_the_phase_file(tmp_path, inputs):
-    inputs.write_hypodd(tmp_path / "h", NO_PAIRS, NO_PAIRS)
+    inputs.write_hypodd(tmp_path / "h", [NO_PAIRS], [NO_PAIRS])
     first, second, _ = obspy.read_events(tmp_path / "h/phase.dat", "HYPODDPHA")
     assert (first.origins[0].depth, second.picks[0].time) == (0, obspy.UTCDateTime(MIDNIGHT + 67.5))
 
 
 def test_growclust_files_have_its_columns_and_labels_of_three_to_five_letters(tmp_path, inputs):
-    inputs.write_growclust(tmp_path / "g", PAIRS)
+    inputs.write_growclust(tmp_path / "g", [PAIRS])
     assert (
         words(tmp_path / "g/evlist.txt")[1] == "2020 1 1 0 1 5.1234 1.000000 3.000000 5.0000 0.00 0.000 0.000 0.000 3"
     )
@@ -114,9 +114,9 @@ def test_nonlinloc_files_read_back_with_the_unlocated_event(tmp_path, inputs):
 
 
 def test_no_events_give_empty_files(tmp_path):
-    inputs = LocatorInputs(Detections(event_table(), pick_table()), STATIONS)
-    inputs.write_hypodd(tmp_path / "h", NO_PAIRS, NO_PAIRS)
-    inputs.write_growclust(tmp_path / "g", NO_PAIRS)
+    inputs = LocatorInputs([Detections(event_table(), pick_table())], STATIONS)
+    inputs.write_hypodd(tmp_path / "h", [NO_PAIRS], [NO_PAIRS])
+    inputs.write_growclust(tmp_path / "g", [NO_PAIRS])
     inputs.write_nonlinloc(tmp_path / "n", 0.1)
     assert [words(tmp_path / name) for name in ("h/phase.dat", "h/dt.ct", "g/evlist.txt", "n/picks.obs")] == [[]] * 4
 
@@ -142,7 +142,7 @@ def test_calaveras_is_written_again_as_hypodd_ships_it(tmp_path, reference_data)
         else:
             rows.append((*pair, f".{line[0]}", line[4], float(line[1]), float(line[2]), 0, float(line[3])))
     pairs = pd.DataFrame(rows, columns=PAIR_COLUMNS)
-    LocatorInputs(Detections(events, picks), stations).write_hypodd(tmp_path / "h", pairs, NO_PAIRS)
+    LocatorInputs([Detections(events, picks)], stations).write_hypodd(tmp_path / "h", [pairs], [])
 
     ids = pd.read_csv(tmp_path / "h/event_ids.csv", dtype=str).set_index("number")["event_id"]
     for ours, line in zip(map(str.split, words(tmp_path / "h/dt.ct")), theirs, strict=True):

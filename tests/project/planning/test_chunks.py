@@ -17,9 +17,7 @@ REACH, SEAM = 140.0, 4.0
 def files(*spans):
     start_s, end_s = T0 + np.array(spans, float).T
     codes = {"network": "CI", "station": "CCC", "location": "", "channel": "HHZ"}
-    return pd.DataFrame(
-        codes | {"start_s": start_s, "end_s": end_s, "seconds": end_s - start_s, "size": 1, "mtime_ns": 1}
-    )
+    return pd.DataFrame(codes | {"start_s": start_s, "end_s": end_s, "seconds": end_s - start_s, "revision": 1})
 
 
 def cut(used, **period):
@@ -54,7 +52,7 @@ def test_a_changed_file_changes_only_the_chunks_that_read_it():
     used = files(*((day * DAY, (day + 1) * DAY) for day in range(5)), (3.4 * DAY, 3.5 * DAY))
 
     def changed_days(row):
-        touched = used.assign(mtime_ns=np.where(used.index == row, 2, 1))[::-1]
+        touched = used.assign(revision=np.where(used.index == row, 2, 1))[::-1]
         pairs = zip(cut(used).values(), cut(touched).values(), strict=True)
         return [day for day, (old, new) in enumerate(pairs) if old != new]
 
@@ -72,7 +70,7 @@ def test_spans_never_overlap_and_cover_all_data_and_fingerprints_cover_all_that_
         for row in used.itertuples():
             times_s = np.linspace(row.start_s, row.end_s, 50)[:, None]
             assert ((times_s >= own_s[:, 0] - SEAM) & (times_s <= own_s[:, 1] + SEAM)).any(axis=1).all()
-        after = cut(used.assign(size=np.where(used.index == 0, 2, 1)), chunk_hours=1)
+        after = cut(used.assign(revision=np.where(used.index == 0, 2, 1)), chunk_hours=1)
         for name, chunk in chunks.items():
             if used["start_s"][0] < chunk.own_s[1] + REACH and used["end_s"][0] > chunk.own_s[0] - REACH:
                 assert after[name].files != chunk.files

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from quakesieve.calibration.chance_curve import calibration_table
 from quakesieve.calibration.station_shifts import network_sites
-from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
+from quakesieve.catalog.schema import Detections, among, event_ids, event_table, pick_table
 from quakesieve.config.association import AssociationSettings
 from quakesieve.config.location import LocationSettings
 from quakesieve.constants import PHASES
@@ -49,7 +49,9 @@ class Associated(NamedTuple):
     def detections(self, span_s: tuple[float, float] = (-np.inf, np.inf)) -> Detections:
         """The events whose origin lies in a span, with their own picks only."""
         events = self.events[self.events["time"].between(*span_s, inclusive="left")]
-        return Detections(event_table(events), pick_table(self.picks[self.picks["event_id"].isin(events["event_id"])]))
+        return Detections(
+            event_table(events), pick_table(self.picks[among(self.picks["event_id"], events["event_id"])])
+        )
 
 
 def associate(

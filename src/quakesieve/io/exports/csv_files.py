@@ -44,8 +44,8 @@ def with_codes(table: pd.DataFrame) -> pd.DataFrame:
     codes = np.array([split_station_id(name) for name in station_ids], object).reshape(-1, 2)
     place = list(table.columns).index("station_id")
     table = table.drop(columns="station_id")
-    table.insert(place, "station", codes[index, 1])
-    table.insert(place, "network", codes[index, 0])
+    table.insert(place, "station", pd.array(codes[:, 1], dtype=str).take(index))
+    table.insert(place, "network", pd.array(codes[:, 0], dtype=str).take(index))
     return table
 
 

@@ -4,7 +4,8 @@ Events are numbered from 1 by their row in the catalog. Each folder has ``event_
 lead from its numbers and labels back to ours.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
 
@@ -20,6 +21,8 @@ from quakesieve.io.exports.column_text import Text, fixed, join
 from quakesieve.io.exports.csv_files import with_codes, write_csv
 from quakesieve.io.exports.hypodd_datum import datum_m, explanation
 from quakesieve.io.exports.station_labels import station_labels
+from quakesieve.io.stores.appending import appending_csv
+from quakesieve.sorted_arrays import range_members
 
 _HYPODD_LABEL, _NONLINLOC_LABEL = 7, 16
 _GROWCLUST_LABEL = (5, 3)
@@ -27,64 +30,73 @@ _GROWCLUST_LABEL = (5, 3)
 _TIME_DECIMALS = 4
 
 
-class LocatorInputs:
-    """``stations`` has ``station_id``, ``latitude``, ``longitude`` and ``elevation_m``.
+Names = Callable[[pd.DataFrame], Text]
+"""The labels of the stations of a table's rows."""
+Lines = Callable[["_Part"], Text]
 
-    Differential times have ``first_id``, ``second_id``, ``station_id``, ``phase``, ``first_s``, ``second_s``, ``dt_s``
-    and ``coefficient``, with the rows of a pair together, and count from the catalog's origin times.
+
+class LocatorInputs:
+    """``parts`` are gone through more than once. ``stations`` has ``station_id``, ``latitude``, ``longitude`` and
+    ``elevation_m``.
+
+    Differential times come in parts too. They have ``first_id``, ``second_id``, ``station_id``, ``phase``, ``first_s``,
+    ``second_s``, ``dt_s`` and ``coefficient``, with the rows of a pair together, and count from the catalog's origin
+    times.
     """
 
-    def __init__(self, catalog: Detections, stations: pd.DataFrame) -> None:
-        self._events, self._stations = text.unchunked(event_table(catalog.events)), stations
-        self._picks = text.unchunked(pick_table(catalog.picks))
-        self._located = np.isfinite(self._events[["latitude", "longitude", "depth_km"]].to_numpy()).all(axis=1)
-        self._owner = text.row_numbers(self._picks["event_id"], self._events["event_id"])
-        self._order, self._bounds = text.by_owner(self._owner, len(self._events))
+    def __init__(self, parts: Iterable[Detections], stations: pd.DataFrame) -> None:
+        self._parts, self._stations = parts, stations
+        hashes, rows, depths_km = [], [], []
+        for part in self._numbered():
+            hashes.append(_hashes(part.events["event_id"].iloc[part.located]))
+            rows.append(part.first + part.located)
+            depths_km.append(part.events["depth_km"].iloc[part.located].min())
+        order = np.argsort(every := np.concatenate(hashes))
+        self._hashes, self._rows = every[order], np.concatenate(rows)[order]
+        self._depths_km = pd.Series(depths_km, dtype=float).dropna()
 
-    def write_hypodd(self, folder: Path, pick_times: pd.DataFrame, correlation_times: pd.DataFrame) -> None:
+    def write_hypodd(
+        self, folder: Path, pick_times: Iterable[pd.DataFrame], correlation_times: Iterable[pd.DataFrame]
+    ) -> None:
         """Unlocated events are left out. The format has no unknown, so an unknown magnitude or error is 0."""
         labels = station_labels(self._stations["station_id"], _HYPODD_LABEL)
         names, elevations_m = self._names(labels, _HYPODD_LABEL), self._stations["elevation_m"]
-        height_m = datum_m(self._events["depth_km"][self._located], elevations_m)
+        height_m = datum_m(self._depths_km, elevations_m)
 
-        def pick_lines(rows: NDArray) -> Text:
-            picks = self._picks.iloc[rows]
-            travel_s = picks["time"].to_numpy() - self._origins_s[self._owner[rows]]
+        def pick_lines(picks: pd.DataFrame, origins_s: NDArray) -> Text:
+            travel_s = picks["time"].to_numpy() - origins_s
             fields = names(picks), fixed(travel_s, _TIME_DECIMALS, 9), fixed(_weights(picks), 3, 6)
             return join(*fields, join(text.plain(picks["phase"]), "\n"), between=" ")
 
         def catalog_times(pairs: pd.DataFrame) -> Text:
             return join(*(fixed(pairs[name], _TIME_DECIMALS, 9) for name in ("first_s", "second_s")), between=" ")
 
+        files: dict[str, Lines] = {
+            "event.dat": lambda part: part.packed_origins(height_m),
+            "phase.dat": lambda part: join("# ", part.origins(height_m), part.of_events(part.located, pick_lines)),
+        }
         with atomic(folder) as partial:
-            self._write_ids(partial, labels)
+            self._write_events(partial, labels, files, lambda part: part.located)
             (partial / "README.txt").write_text(explanation(height_m, elevations_m), "utf-8")
             self._write_station_list(partial / "station.dat", labels, height_m)
-            self._write_events(partial / "event.dat", lambda rows: self._packed_origins(rows, height_m))
-            self._write_events(
-                partial / "phase.dat",
-                lambda rows: join("# ", self._origins(rows, height_m), self._of_events(rows, pick_lines)),
-            )
             self._write_pairs(partial / "dt.ct", pick_times, names, catalog_times, "")
             self._write_pairs(partial / "dt.cc", correlation_times, names, _lags, " 0.0")
 
-    def write_growclust(self, folder: Path, correlation_times: pd.DataFrame) -> None:
+    def write_growclust(self, folder: Path, correlation_times: Iterable[pd.DataFrame]) -> None:
         """For ``evlist_fmt`` 1, ``stlist_fmt`` 2, ``xcordat_fmt`` 1 and ``tdif_fmt`` 12."""
         labels = station_labels(self._stations["station_id"], *_GROWCLUST_LABEL)
         with atomic(folder) as partial:
-            self._write_ids(partial, labels)
+            self._write_events(partial, labels, {"evlist.txt": _Part.origins}, lambda part: part.located)
             self._write_station_list(partial / "stlist.txt", labels)
-            self._write_events(partial / "evlist.txt", self._origins)
             names = self._names(labels, _GROWCLUST_LABEL[0])
             self._write_pairs(partial / "xcordata.txt", correlation_times, names, _lags, " 0.0")
 
     def write_nonlinloc(self, folder: Path, pick_error_s: float) -> None:
         """NLLOC_OBS for every event that has picks. ``pick_error_s`` serves picks with no error of their own."""
         labels = station_labels(self._stations["station_id"], _NONLINLOC_LABEL)
-        names = self._names(labels, 6)
+        names, stations = self._names(labels, 6), self._stations
 
-        def pick_lines(rows: NDArray) -> Text:
-            picks = self._picks.iloc[rows]
+        def pick_lines(picks: pd.DataFrame, _: NDArray) -> Text:
             year, month, day, hour, minute, second = text.calendar(picks["time"], _TIME_DECIMALS)
             error_s = picks["uncertainty_s"].where(picks["uncertainty_s"] > 0, pick_error_s)
             return join(
@@ -94,25 +106,24 @@ class LocatorInputs:
                 between=" ",
             )
 
-        def blocks(rows: NDArray) -> Text:
-            name = text.escaped(self._events["event_id"].iloc[rows], lambda value: "_".join(value.split()))
-            return join("PUBLIC_ID ", name, "\n", self._of_events(rows, pick_lines), "\n")
+        def blocks(part: _Part) -> Text:
+            name = text.escaped(part.events["event_id"].iloc[part.picked], lambda value: "_".join(value.split()))
+            return join("PUBLIC_ID ", name, "\n", part.of_events(part.picked, pick_lines), "\n")
 
-        picked, stations = np.diff(self._bounds) > 0, self._stations
         with atomic(folder) as partial:
-            self._write_ids(partial, labels, picked)
-            self._write_events(partial / "picks.obs", blocks, picked)
+            self._write_events(partial, labels, {"picks.obs": blocks}, lambda part: part.picked)
             place = fixed(stations["latitude"], 6), fixed(stations["longitude"], 6)
             height = join(fixed(stations["elevation_m"] / 1e3, 4), "\n")
             with (partial / "stations.in").open("wb") as file:
                 text.write(file, join("GTSRCE", text.plain(labels), "LATLON", *place, "0", height, between=" "))
 
-    @cached_property
-    def _origins_s(self) -> NDArray[np.float64]:
-        """As they are written, so that an origin and a travel time add up to the pick."""
-        return self._events["time"].to_numpy().round(_TIME_DECIMALS)
+    def _numbered(self) -> Iterator["_Part"]:
+        first = 0
+        for catalog in self._parts:
+            yield _Part(catalog, first)
+            first += len(catalog.events)
 
-    def _names(self, labels: list[str], width: int) -> Callable[[pd.DataFrame], Text]:
+    def _names(self, labels: list[str], width: int) -> Names:
         written = text.plain([label.ljust(width) for label in labels])
 
         def names(table: pd.DataFrame) -> Text:
@@ -124,59 +135,40 @@ class LocatorInputs:
 
         return names
 
-    def _of_events(self, events: NDArray, lines: Callable[[NDArray], Text]) -> Text:
-        """For each of these events, the lines of its picks."""
-        counts = self._bounds[events + 1] - self._bounds[events]
-        bounds = np.r_[0, np.cumsum(counts)]
-        rows = self._order[np.arange(bounds[-1]) + np.repeat(self._bounds[events] - bounds[:-1], counts)]
-        return text.grouped(lines(rows), bounds)
-
-    def _origins(self, rows: NDArray, height_m: int = 0) -> Text:
-        *whole, second = text.calendar(self._origins_s[rows], _TIME_DECIMALS)
-        when = [text.padded(text.plain(part), 2) for part in whole]
-        return join(*when, fixed(second, _TIME_DECIMALS, 7), self._after_time(rows, height_m), between=" ")
-
-    def _packed_origins(self, rows: NDArray, height_m: int) -> Text:
-        year, month, day, hour, minute, second = text.calendar(self._origins_s[rows], 2)
-        clock = text.padded(text.plain((hour * 100 + minute) * 10_000 + np.round(second * 100).astype(int)), 9)
-        return join(text.plain(year * 10_000 + month * 100 + day), clock, self._after_time(rows, height_m), between=" ")
-
-    def _after_time(self, rows: NDArray, height_m: int) -> Text:
-        events = self._events.iloc[rows]
-        place = (
-            fixed(events["latitude"], 6, 10),
-            fixed(events["longitude"], 6, 11),
-            fixed(events["depth_km"] + height_m / 1e3, 4, 9),
-        )
-        errors = [fixed(_or_zero(events[name]), 3, 7) for name in ("horizontal_error_km", "depth_error_km", "rms_s")]
-        return join(*place, fixed(_or_zero(events["magnitude"]), 2, 5), *errors, join(_number(rows), "\n"), between=" ")
-
-    def _write_events(self, path: Path, lines: Callable[[NDArray], Text], chosen: NDArray | None = None) -> None:
-        rows = np.flatnonzero(self._located if chosen is None else chosen)
-        with path.open("wb") as file:
-            for batch in text.batches(len(rows)):
-                text.write(file, lines(rows[batch]))
-
-    def _write_pairs(
-        self,
-        path: Path,
-        pairs: pd.DataFrame,
-        names: Callable[[pd.DataFrame], Text],
-        times: Callable[[pd.DataFrame], Text],
-        after_ids: str,
+    def _write_events(
+        self, folder: Path, labels: list[str], files: dict[str, Lines], listed: Callable[["_Part"], NDArray]
     ) -> None:
-        first, second = (text.row_numbers(pairs[name], self._events["event_id"]) for name in ("first_id", "second_id"))
-        listed = np.r_[self._located, False]
-        rows = np.flatnonzero(listed[first] & listed[second])
-        first, second = first[rows], second[rows]
-        opens = (np.diff(first, prepend=-1) != 0) | (np.diff(second, prepend=-1) != 0)
+        """These files, and the two tables of ids."""
+        table = pd.DataFrame({"label": labels, "station_id": self._stations["station_id"].to_numpy()})
+        write_csv(folder / "station_ids.csv", with_codes(table))
+        with ExitStack() as stack:
+            ids = stack.enter_context(appending_csv(folder / "event_ids.csv", write_csv))
+            opened = [(stack.enter_context((folder / name).open("wb")), lines) for name, lines in files.items()]
+            for part in self._numbered():
+                rows = listed(part)
+                ids(pd.DataFrame({"number": part.first + rows + 1, "event_id": part.events["event_id"].iloc[rows]}))
+                for file, lines in opened if len(rows) else ():
+                    text.write(file, lines(part))
+
+    def _rows_of(self, event_ids: pd.Series) -> NDArray[np.int64]:
+        """In the whole catalog; -1 for an event that is not there, or has no place."""
+        code, names = pd.factorize(event_ids)
+        hashes = _hashes(names)
+        at = np.minimum(np.searchsorted(self._hashes, hashes), len(self._hashes) - 1)
+        return np.where(self._hashes[at] == hashes, self._rows[at], -1)[code]
+
+    def _write_pairs(self, path: Path, parts: Iterable[pd.DataFrame], names: Names, times: Names, ending: str) -> None:
+        last = -1, -1
         with path.open("wb") as file:
-            for batch in text.batches(len(rows)):
-                low, new = rows[batch.start], opens[batch]
-                part = pairs.iloc[low : rows[batch.stop - 1] + 1].iloc[rows[batch] - low]
-                heads = join("# ", _number(first[batch][new]), " ", _number(second[batch][new]), after_ids + "\n")
+            for pairs in parts if len(self._rows) else ():
+                first, second = self._rows_of(pairs["first_id"]), self._rows_of(pairs["second_id"])
+                if not (listed := (first >= 0) & (second >= 0)).any():
+                    continue
+                first, second, part = first[listed], second[listed], pairs[listed]
+                new = (np.diff(first, prepend=last[0]) != 0) | (np.diff(second, prepend=last[1]) != 0)
+                heads = join("# ", _number(first[new]), " ", _number(second[new]), ending + "\n")
                 fields = names(part), times(part), fixed(part["coefficient"], 3), join(text.plain(part["phase"]), "\n")
-                head = text.grouped(heads, np.r_[0, np.cumsum(new)])
+                head, last = text.grouped(heads, np.r_[0, np.cumsum(new)]), (first[-1], second[-1])
                 text.write(file, join(head, text.optional(join(*fields, between=" "))))
 
     def _write_station_list(self, path: Path, labels: list[str], height_m: int = 0) -> None:
@@ -187,12 +179,56 @@ class LocatorInputs:
         with path.open("wb") as file:
             text.write(file, join(text.plain([label.ljust(7) for label in labels]), *place, height, between=" "))
 
-    def _write_ids(self, folder: Path, labels: list[str], chosen: NDArray | None = None) -> None:
-        rows = np.flatnonzero(self._located if chosen is None else chosen)
-        ids = self._events[["event_id"]].iloc[rows]
-        write_csv(folder / "event_ids.csv", ids.assign(number=rows + 1)[["number", "event_id"]])
-        table = pd.DataFrame({"label": labels, "station_id": self._stations["station_id"].to_numpy()})
-        write_csv(folder / "station_ids.csv", with_codes(table))
+
+class _Part:
+    """Some of the catalog's events, from its row ``first``. ``located`` and ``picked`` are rows of the part."""
+
+    def __init__(self, catalog: Detections, first: int) -> None:
+        self.first, self.events, self._picks = first, event_table(catalog.events), catalog.picks
+        self.located = np.flatnonzero(np.isfinite(self.events[["latitude", "longitude", "depth_km"]]).all(axis=1))
+        # As they are written, so that an origin and a travel time add up to the pick.
+        self._origins_s = self.events["time"].to_numpy().round(_TIME_DECIMALS)
+
+    @cached_property
+    def _grouped(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        return text.by_owner(text.row_numbers(self._picks["event_id"], self.events["event_id"]), len(self.events))
+
+    @property
+    def picked(self) -> NDArray[np.intp]:
+        return np.flatnonzero(np.diff(self._grouped[1]))
+
+    def of_events(self, events: NDArray, lines: Callable[[pd.DataFrame, NDArray], Text]) -> Text:
+        """For each of these events, the lines of its picks, which are given with their origin times."""
+        order, bounds = self._grouped
+        counts = np.diff(bounds)[events]
+        owner, rows = range_members(bounds[events], counts)
+        picks = pick_table(self._picks).iloc[order[rows]]
+        return text.grouped(lines(picks, self._origins_s[events[owner]]), np.r_[0, np.cumsum(counts)])
+
+    def origins(self, height_m: int = 0) -> Text:
+        *whole, second = text.calendar(self._origins_s[self.located], _TIME_DECIMALS)
+        when = [text.padded(text.plain(part), 2) for part in whole]
+        return join(*when, fixed(second, _TIME_DECIMALS, 7), self._after_time(height_m), between=" ")
+
+    def packed_origins(self, height_m: int) -> Text:
+        year, month, day, hour, minute, second = text.calendar(self._origins_s[self.located], 2)
+        clock = text.padded(text.plain((hour * 100 + minute) * 10_000 + np.round(second * 100).astype(int)), 9)
+        return join(text.plain(year * 10_000 + month * 100 + day), clock, self._after_time(height_m), between=" ")
+
+    def _after_time(self, height_m: int) -> Text:
+        events, number = self.events.iloc[self.located], join(_number(self.first + self.located), "\n")
+        place = (
+            fixed(events["latitude"], 6, 10),
+            fixed(events["longitude"], 6, 11),
+            fixed(events["depth_km"] + height_m / 1e3, 4, 9),
+        )
+        errors = [fixed(_or_zero(events[name]), 3, 7) for name in ("horizontal_error_km", "depth_error_km", "rms_s")]
+        return join(*place, fixed(_or_zero(events["magnitude"]), 2, 5), *errors, number, between=" ")
+
+
+def _hashes(event_ids: pd.Series | pd.Index) -> NDArray[np.uint64]:
+    """They take a tenth of the ids' memory. Two of ten million are equal in one catalog of 400,000."""
+    return pd.util.hash_array(event_ids.to_numpy(object), categorize=False)
 
 
 def _number(rows: NDArray) -> Text:

@@ -3,8 +3,11 @@
 The text is streamed from columns: building ObsPy's objects takes milliseconds and tens of kilobytes for each event.
 """
 
+import gzip
 import re
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any, BinaryIO
 from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
@@ -36,16 +39,42 @@ _AUTOMATIC = "<evaluationMode>automatic</evaluationMode>"
 _ELLIPSE_PERCENT = 68
 
 
-def write_quakeml(path: Path, catalog: Detections) -> None:
-    events = event_table(catalog.events)
-    picks = text.unchunked(pick_table(catalog.picks))
-    order, bounds = text.by_owner(text.row_numbers(picks["event_id"], events["event_id"]), len(events))
+def write_quakeml(path: Path, parts: Iterable[Detections], comment: str = "") -> None:
     with atomic(path) as partial, partial.open("wb") as file:
-        file.write(_HEAD.encode())
-        for rows in text.batches(len(events), lines_a_row=4):
-            edges = bounds[rows.start : rows.stop + 1]
-            text.write(file, _events(events.iloc[rows], picks.iloc[order[edges[0] : edges[-1]]], edges - edges[0]))
+        file.write((_HEAD + (f"<comment><text>{_text(comment)}</text></comment>\n" if comment else "")).encode())
+        for part in parts:
+            _append(file, part)
         file.write(_TAIL.encode())
+
+
+def write_quakeml_by_period(folder: Path, parts: Iterable[Detections], periods: dict[float, str]) -> None:
+    """A compressed file for each of ``periods.calendar_periods``, in a new folder."""
+    folder.mkdir(parents=True)
+    paths = [folder / f"{name}.xml.gz" for name in periods.values()]
+
+    def opened(number: int) -> Any:
+        # The text repeats itself so much that the fastest level shrinks it tenfold.
+        return gzip.GzipFile(paths[number], "ab", compresslevel=1, mtime=0)
+
+    def add_to_all(markup: str) -> None:
+        for number in range(len(paths)):
+            with opened(number) as file:
+                file.write(markup.encode())
+
+    add_to_all(_HEAD)
+    for events, picks in parts:
+        for number, own in events.groupby(np.searchsorted(list(periods), events["time"], "right") - 1):
+            with opened(int(number)) as file:
+                _append(file, Detections(own, picks))
+    add_to_all(_TAIL)
+
+
+def _append(file: BinaryIO, catalog: Detections) -> None:
+    events, picks = event_table(catalog.events), text.unchunked(pick_table(catalog.picks))
+    order, bounds = text.by_owner(text.row_numbers(picks["event_id"], events["event_id"]), len(events))
+    for rows in text.batches(len(events), lines_a_row=4):
+        edges = bounds[rows.start : rows.stop + 1]
+        text.write(file, _events(events.iloc[rows], picks.iloc[order[edges[0] : edges[-1]]], edges - edges[0]))
 
 
 def _events(events: pd.DataFrame, picks: pd.DataFrame, bounds: NDArray) -> Text:

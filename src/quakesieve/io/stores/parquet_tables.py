@@ -2,9 +2,10 @@
 
 import errno
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 import pyarrow as pa
@@ -26,16 +27,34 @@ def write_table(path: Path, kind: str, table: pd.DataFrame) -> None:
 
 
 def read_table(path: Path, kind: str, filters: list[tuple[str, str, Any]] | None = None) -> pd.DataFrame:
+    with _opened(path, kind) as (file, stored):
+        arrow = pq.read_table(file, filters=filters) if filters else stored.read(use_threads=False)
+    return arrow.to_pandas(use_threads=False)
+
+
+def read_parts(path: Path, kind: str, rows: int, columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
+    """A table too large to hold, in at least one part of up to so many rows."""
+    with _opened(path, kind) as (_, stored):
+        if not stored.metadata.num_rows:
+            yield stored.read(columns).to_pandas()
+        # Given several row groups, Arrow holds on to all that it has read.
+        for group in range(stored.num_row_groups):
+            for batch in stored.iter_batches(rows, [group], columns, use_threads=False):
+                yield batch.to_pandas(use_threads=False)
+
+
+@contextmanager
+def _opened(path: Path, kind: str) -> Iterator[tuple[BinaryIO, pq.ParquetFile]]:
     try:
         with path.open("rb") as file:
-            arrow = pq.read_table(file, filters=filters) if filters else pq.ParquetFile(file).read(use_threads=False)
+            stored = pq.ParquetFile(file)
+            check_stamp(path, json.loads((stored.schema_arrow.metadata or {}).get(_KEY, "{}")), kind)
+            yield file, stored
     except (OSError, pa.ArrowInvalid) as error:
         # Arrow's own complaints about the content carry no number.
         if getattr(error, "errno", None) not in (None, errno.ENOENT):
             raise
         raise damaged(path, error) from None
-    check_stamp(path, json.loads((arrow.schema.metadata or {}).get(_KEY, "{}")), kind)
-    return arrow.to_pandas(use_threads=False)
 
 
 def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:

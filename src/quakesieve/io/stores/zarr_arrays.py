@@ -3,7 +3,7 @@
 import math
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -54,6 +54,13 @@ def write_dataset(path: Path, kind: str, dataset: "xr.Dataset") -> None:
     with _creating(path, dataset.attrs | stamp(kind)) as group:
         for name, variable in dataset.variables.items():
             _put(group, str(name), tuple(map(str, variable.dims)), variable.values, variable.attrs)
+
+
+def write_arrays(path: Path, kind: str, arrays: Mapping[str, tuple[Any, NDArray]], attributes: dict[str, Any]) -> None:
+    """Each array comes with the name of its dimension, or with a tuple of names."""
+    with _creating(path, attributes | stamp(kind)) as group:
+        for name, (dimensions, values) in arrays.items():
+            _put(group, name, (dimensions,) if isinstance(dimensions, str) else dimensions, values)
 
 
 def read_arrays(path: Path, kind: str) -> StoredArrays:

@@ -70,7 +70,9 @@ def files_in_use(index: pd.DataFrame, sensors: pd.DataFrame) -> pd.DataFrame:
     """The index's rows, cut to the terms of their channels and in order of time, with ``station_id`` and ``row``."""
     terms = channel_spans(sensors)
     terms[CODE_COLUMNS] = [split_channel_id(name) for name in terms.pop("item")]
-    files = index.loc[index["seconds"] > 0, list(INDEX_COLUMNS)].merge(terms, on=CODE_COLUMNS)
+    files = index.loc[index["seconds"] > 0, index.columns.intersection([*INDEX_COLUMNS, "revision"])].merge(
+        terms, on=CODE_COLUMNS
+    )
     starts_s, ends_s = files["start_s"].clip(files.pop("from_s")), files["end_s"].clip(None, files.pop("until_s"))
     files["seconds"] *= (ends_s - starts_s) / (files["end_s"] - files["start_s"])
     files = files.assign(start_s=starts_s, end_s=ends_s)[starts_s < ends_s]

@@ -17,6 +17,7 @@ import numpy as np
 
 from quakesieve.io.waveforms.miniseed import RECORD_START, AmbiguousCodes, read_miniseed
 from quakesieve.io.waveforms.recordings import Codes, Contents, Recording, clean_codes
+from quakesieve.io.waveforms.regular_miniseed import read_regular_headers
 
 _DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
     b"\x1f\x8b": gzip.decompress,
@@ -61,6 +62,8 @@ def _read(path: Path, span_s: tuple[float, float] | None, channels: Collection[C
         if head.startswith(_BUNDLES) or head[257:262] == b"ustar":
             return Contents([], "a tar, zip, 7z or rar file; unpack it to use what it holds")
         if RECORD_START.match(head):
+            if span_s is None and source is path and (recordings := read_regular_headers(path)):
+                return Contents(recordings)
             with suppress(AmbiguousCodes):
                 if (contents := read_miniseed(source, span_s, channels)).recordings or not contents.problem:
                     return contents

@@ -1,21 +1,24 @@
 """The index of a waveform archive: which file holds which channel, and when."""
 
-import glob
 import logging
 import os
+import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from quakesieve.catalog.schema import conform
-from quakesieve.errors import InputError
+from quakesieve.catalog.schema import among, conform
+from quakesieve.constants import DAY_S
+from quakesieve.forking import forked_map
 from quakesieve.io.waveforms.files import read_headers
+from quakesieve.io.waveforms.listing import list_files
 from quakesieve.io.waveforms.recordings import Codes
+from quakesieve.io.waveforms.regular_miniseed import probed_span_s
 from quakesieve.io.waveforms.stray_dates import APART_S, STRAY, era_numbers, stray_rows
 from quakesieve.text import some
 
@@ -34,44 +37,93 @@ INDEX_COLUMNS: dict[str, type] = {
 }
 
 
-def index_archive(root: str | Path, previous: pd.DataFrame | None = None) -> pd.DataFrame:
+_GROWTH_COLUMNS: dict[str, type] = {"revision": int, "sampled_s": float, "edges_crc": int}
+"""``revision`` changes with the file, unless later records were merely appended. The other two tell that: the seconds
+of all the row's records, and a checksum of the file's first and last bytes."""
+_COLUMNS = INDEX_COLUMNS | _GROWTH_COLUMNS
+_FILE = ["path", "size", "mtime_ns"]
+_EDGE_BYTES = 4096
+_FILES_A_TASK, _TASKS_A_STEP = 50, 20
+_SDS_DAY = r"\.D\.(\d{4}\.\d{3})$"
+_NEAR_S = 2 * DAY_S
+"""Files this near the period are indexed too, for the chunks' margins and for records that overrun their day."""
+
+Run = tuple[float, float, float]
+"""The start, end and rate of an unbroken recording."""
+OnStep = Callable[[int, int, Callable[[], pd.DataFrame]], None]
+"""Told how many files have been read, of how many, and given a function that makes the index so far."""
+
+
+def index_archive(
+    root: str | Path,
+    previous: pd.DataFrame | None = None,
+    span_s: tuple[float, float] = (-np.inf, np.inf),
+    processes: int = 1,
+    on_step: OnStep | None = None,
+) -> pd.DataFrame:
     """One row for each file, channel and era under ``root``, which is a folder, a file or a glob pattern.
 
     A file with anything unreadable in it has one more row, with a ``problem`` and no channel or times. Files whose
-    size and modification time match those in ``previous`` are not opened.
+    size and modification time match those in ``previous`` are not opened. Those far outside the span get no row, unless
+    all are.
     """
-    known: defaultdict[tuple[str, int, int], list[tuple[Any, ...]]] = defaultdict(list)
-    if previous is not None:
-        for row in previous[list(INDEX_COLUMNS)].itertuples(index=False, name=None):
-            known[row[:3]].append(row)
-    rows: list[tuple[Any, ...]] = []
-    for path in list_files(root):
-        # Parquet holds only valid Unicode.
-        name = os.fsencode(path).decode(errors="replace")
-        try:
-            status = os.stat(path)
-        except OSError as error:
-            rows.append(_problem_row((name, 0, 0), f"cannot be read: {error.strerror}"))
-            continue
-        file = (name, status.st_size, status.st_mtime_ns)
-        if name != path:
-            rows.append(_problem_row(file, "the file's name is not valid UTF-8; rename it"))
-        elif file in known and not any(map(_is_provisional, known[file])):
-            rows += known[file]
-        elif os.path.isfile(path):
-            rows += _file_rows(file)
-        else:
-            rows.append(_problem_row(file, "cannot be read: not a regular file, or a folder that cannot be listed"))
-    return _without_strays(conform(INDEX_COLUMNS, pd.DataFrame(rows, columns=list(INDEX_COLUMNS))))
+    files = pd.DataFrame(list_files(root), columns=[*_FILE, "problem"])
+    previous = conform(_COLUMNS, previous)
+    previous["revision"] = previous["revision"].mask(previous["revision"] == 0, previous["mtime_ns"] ^ previous["size"])
+    index = _index(files[_may_hold(files["path"], span_s)], previous, span_s, processes, on_step)
+    if np.isfinite(span_s).any() and not (index["problem"] == "").any():
+        index = _index(files, previous, (-np.inf, np.inf), processes, on_step)
+    return _without_strays(index)
 
 
-def _is_provisional(row: tuple[Any, ...]) -> bool:
+def _may_hold(paths: pd.Series, span_s: tuple[float, float]) -> NDArray[np.bool_]:
+    """By the day that ends the name of a file of an SDS archive."""
+    if not np.isfinite(span_s).any():
+        return np.ones(len(paths), bool)
+    days = pd.to_datetime(paths.str.extract(_SDS_DAY)[0], format="%Y.%j", errors="coerce")
+    starts_s = (days - pd.Timestamp(0)).dt.total_seconds().to_numpy()
+    return ~((starts_s + DAY_S < span_s[0] - _NEAR_S) | (starts_s > span_s[1] + _NEAR_S))
+
+
+def _index(
+    files: pd.DataFrame, previous: pd.DataFrame, span_s: tuple[float, float], processes: int, on_step: OnStep | None
+) -> pd.DataFrame:
+    unreadable, files = files[files["problem"] != ""], files.loc[files["problem"] == "", _FILE]
+    known = previous[~among(previous["path"], previous["path"][_is_provisional(previous)])].merge(files)
+    waiting = files[~among(files["path"], known["path"])]
+    earlier = dict(list(previous[among(previous["path"], waiting["path"])].groupby("path")))
+    todo, parts = list(waiting.itertuples(index=False, name=None)), [known, conform(_COLUMNS, unreadable)]
+    parts[1]["seconds"] = 0.0
+
+    def read(first: int) -> list[tuple[Any, ...]]:
+        near = (file for file in todo[first : first + _FILES_A_TASK] if _is_near(Path(file[0]), span_s))
+        return [row for file in near for row in _file_rows(file, earlier.get(file[0]))]
+
+    def so_far() -> pd.DataFrame:
+        return pd.concat(parts).sort_values("path", kind="stable", ignore_index=True)
+
+    step = _FILES_A_TASK * _TASKS_A_STEP * processes
+    for start in range(0, len(todo), step):
+        stop = min(start + step, len(todo))
+        rows = [row for rows in forked_map(read, range(start, stop, _FILES_A_TASK), processes) for row in rows]
+        parts.append(conform(_COLUMNS, pd.DataFrame(rows, columns=list(_COLUMNS))))
+        if on_step:
+            on_step(stop, len(todo), so_far)
+    return so_far()
+
+
+def _is_near(path: Path, span_s: tuple[float, float]) -> bool:
+    held_s = probed_span_s(path) if np.isfinite(span_s).any() else None
+    return held_s is None or (held_s[1] >= span_s[0] - _NEAR_S and held_s[0] <= span_s[1] + _NEAR_S)
+
+
+def _is_provisional(rows: pd.DataFrame) -> pd.Series:
     """A failure to read may have a passing cause, and what is stray depends on the rest of the archive.
 
     An index of format 1 may join several eras in one row.
     """
-    start_s, end_s, seconds, problem = row[-4:]
-    return bool(problem.startswith(("cannot be read", STRAY)) or end_s - start_s - seconds > APART_S)
+    passing = rows["problem"].str.startswith(("cannot be read", STRAY))
+    return passing | (rows["end_s"] - rows["start_s"] - rows["seconds"] > APART_S)
 
 
 def _without_strays(index: pd.DataFrame) -> pd.DataFrame:
@@ -90,32 +142,6 @@ def _without_strays(index: pd.DataFrame) -> pd.DataFrame:
     return index
 
 
-def list_files(root: str | Path) -> list[str]:
-    """Sorted absolute paths of the files under ``root``. Links are followed; hidden files and folders are not."""
-    root = os.path.abspath(os.path.expanduser(root))
-    tops = [root] if os.path.exists(root) else sorted(glob.glob(root, recursive=True))
-    if not tops:
-        raise InputError(f"No waveforms at {root}: nothing has or matches that name. Give a folder, file or pattern.")
-    files = sorted(set(_walk(tops, set())))
-    if not files:
-        raise InputError(f"No waveforms at {root}: there are no files in it.")
-    return files
-
-
-def _walk(paths: Iterable[str], visited: set[str]) -> Iterator[str]:
-    for path in paths:
-        if not os.path.isdir(path):
-            yield path
-        elif (real := os.path.realpath(path)) not in visited:
-            visited.add(real)
-            try:
-                names = sorted(name for name in os.listdir(path) if not name.startswith("."))
-            except OSError:
-                yield path
-            else:
-                yield from _walk((os.path.join(path, name) for name in names), visited)
-
-
 def covered_s(starts_s: ArrayLike, ends_s: ArrayLike) -> float:
     """The length of the union of some spans."""
     order = np.argsort(starts_s)
@@ -123,24 +149,44 @@ def covered_s(starts_s: ArrayLike, ends_s: ArrayLike) -> float:
     return float(np.sum(np.maximum(reached - np.maximum(starts, np.r_[-np.inf, reached[:-1]]), 0)))
 
 
-def _problem_row(file: tuple[str, int, int], problem: str) -> tuple[Any, ...]:
-    return (*file, "", "", "", "", np.nan, np.nan, np.nan, 0.0, problem)
+def _edges_crc(path: str, size: int) -> int:
+    try:
+        with open(path, "rb") as file:
+            starts = 0, max(size - _EDGE_BYTES, 0)
+            return zlib.crc32(b"".join(os.pread(file.fileno(), min(size, _EDGE_BYTES), start) for start in starts))
+    except OSError:
+        return -1
 
 
-def _file_rows(file: tuple[str, int, int]) -> list[tuple[Any, ...]]:
+def _has_only_grown(file: tuple[str, int, int], runs: dict[Codes, list[Run]], earlier: pd.DataFrame) -> bool:
+    size, crc = earlier[["size", "edges_crc"]].iloc[0].tolist()
+    if file[1] <= size or _edges_crc(file[0], size) != crc:
+        return False
+    for codes, own in earlier[earlier["problem"] == ""].groupby(CODE_COLUMNS):
+        starts_s, ends_s, _ = np.reshape(runs.get(tuple(codes), []), (-1, 3)).T
+        before_s = np.sum(np.maximum(np.minimum(ends_s, own["end_s"].max()) - starts_s, 0))
+        if not abs(before_s - own["sampled_s"].sum()) < 1 / own["rate_hz"].max():
+            return False
+    return True
+
+
+def _file_rows(file: tuple[str, int, int], earlier: pd.DataFrame | None) -> list[tuple[Any, ...]]:
     recordings, problem = read_headers(Path(file[0]))
-    channels: defaultdict[Codes, list[tuple[float, float, float]]] = defaultdict(list)
+    channels: defaultdict[Codes, list[Run]] = defaultdict(list)
     for codes, start_s, rate_hz, samples, *_ in recordings:
         if samples > 0 and 0 < rate_hz < np.inf:
             channels[codes].append((start_s, start_s + samples / rate_hz, rate_hz))
-    rows = []
+    revision, crc, rows = file[2] ^ file[1], _edges_crc(*file[:2]), []
+    if earlier is not None and (tuple(earlier[_FILE].iloc[0]) == file or _has_only_grown(file, channels, earlier)):
+        revision = int(earlier["revision"].iloc[0])
     for codes, runs in sorted(channels.items()):
         spans = np.array(runs)
         eras = era_numbers(spans[:, 0], spans[:, 1])
         for era in range(eras.max() + 1):
             starts_s, ends_s, rates_hz = spans[eras == era].T
-            rate_hz = rates_hz[np.argmax(ends_s - starts_s)]
-            rows.append((*file, *codes, rate_hz, starts_s.min(), ends_s.max(), covered_s(starts_s, ends_s), ""))
+            held = rates_hz[np.argmax(ends_s - starts_s)], starts_s.min(), ends_s.max(), covered_s(starts_s, ends_s)
+            rows.append((*file, *codes, *held, "", revision, np.sum(ends_s - starts_s), crc))
     if problem or not rows:
-        rows.append(_problem_row(file, problem or "holds no sampled waveforms"))
+        problem = problem or "holds no sampled waveforms"
+        rows.append((*file, "", "", "", "", np.nan, np.nan, np.nan, 0.0, problem, revision, 0.0, crc))
     return rows

@@ -19,7 +19,7 @@ RECORD_START = re.compile(rb"MS\x03|[0-9 \x00]{6}[DRQMV][ \x00]")
 
 _DRIFT_SAMPLES = 0.1
 """The samples are timed to within this of their records' stamps."""
-_TEAR_SAMPLES = 0.5
+TEAR_SAMPLES = 0.5
 """A record that starts further than this from the end of the last follows a gap or an overlap."""
 _SHORTEST_RUN = 1000
 """Samples. Stamps that stray within a shorter run are jitter."""
@@ -47,7 +47,7 @@ def _traces(source: Path | bytes, **options: Any) -> MS3TraceList:
     return MS3TraceList.from_file(source, **options)
 
 
-def _codes(source_id: str) -> Codes:
+def record_codes(source_id: str) -> Codes:
     parts = source_id.removeprefix("FDSN:").split("_")
     if len(parts) != 6:
         raise AmbiguousCodes(source_id)
@@ -57,7 +57,7 @@ def _codes(source_id: str) -> Codes:
 def _headers(source: Path | bytes) -> list[Recording] | None:
     """None if the records may not make up the whole file."""
     with _traces(source, record_list=True) as traces:
-        runs = [(_codes(trace.sourceid), run) for trace in traces for run in trace]
+        runs = [(record_codes(trace.sourceid), run) for trace in traces for run in trace]
         size = sum(len(run.recordlist) * run.recordlist[0].record.reclen for _, run in runs if run.recordlist)
         if size != (len(source) if isinstance(source, bytes) else source.stat().st_size):
             return None
@@ -76,7 +76,7 @@ def _samples(source: Path | bytes, span_s: tuple[float, float], channels: Collec
         if _failed_check():
             return None
         for trace in traces:
-            codes = _codes(trace.sourceid)
+            codes = record_codes(trace.sourceid)
             for run in trace if codes in channels else ():
                 if run.sampletype in ("i", "f", "d") and run.samprate > 0:
                     stray_s = run.endtime_seconds - run.starttime_seconds - (run.numsamples - 1) / run.samprate
@@ -106,7 +106,7 @@ def _record_by_record(content: bytes, span_s: tuple[float, float] | None, channe
     while found := RECORD_START.search(content, offset):
         try:
             record = MS3Record.parse(view[found.start() :])
-            codes, start_s, rate_hz = _codes(record.sourceid), record.starttime_seconds, record.samprate
+            codes, start_s, rate_hz = record_codes(record.sourceid), record.starttime_seconds, record.samprate
             if span_s is None:
                 sound.append(Recording(codes, start_s, rate_hz, record.samplecnt, None))
             elif codes in channels and rate_hz > 0 and start_s <= span_s[1] and record.endtime_seconds >= span_s[0]:
@@ -144,7 +144,7 @@ def _runs(records: list[Recording]) -> list[Recording]:
     for (_, nominal_hz, _), own in channels.items():
         starts_s, counts = np.array([record.start_s for record in own]), np.array([record.samples for record in own])
         stray = _tolerated_s(nominal_hz) * nominal_hz
-        for first, stop, rate_hz in steady_runs(starts_s, counts, nominal_hz, _TEAR_SAMPLES, stray, _SHORTEST_RUN):
+        for first, stop, rate_hz in steady_runs(starts_s, counts, nominal_hz, TEAR_SAMPLES, stray, _SHORTEST_RUN):
             parts = [record.data for record in own[first:stop] if record.data is not None]
             data = np.concatenate(parts) if parts else None
             runs.append(own[first]._replace(rate_hz=rate_hz, samples=int(counts[first:stop].sum()), data=data))

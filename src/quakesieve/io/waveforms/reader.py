@@ -21,8 +21,11 @@ logger = logging.getLogger(__name__)
 class ArchiveReader:
     """Reads the chosen sensors from an indexed archive. It keeps no samples, and threads may share it."""
 
-    def __init__(self, index: pd.DataFrame, sensors: pd.DataFrame) -> None:
-        files = files_in_use(index, sensors)
+    def __init__(
+        self, index: pd.DataFrame, sensors: pd.DataFrame, span_s: tuple[float, float] = (-np.inf, np.inf)
+    ) -> None:
+        """Nothing is read outside the span."""
+        files, self._span_s = files_in_use(index, sensors), span_s
         self._paths = files["path"].to_numpy()
         self._codes = files[CODE_COLUMNS].to_numpy()
         self._components = files["row"].to_numpy()
@@ -38,7 +41,7 @@ class ArchiveReader:
 
         Where files overlap, the later version is believed, or else the one that starts first. Short gaps are NaN.
         """
-        rows = self._rows[station_id]
+        rows, start_s, end_s = self._rows[station_id], max(start_s, self._span_s[0]), min(end_s, self._span_s[1])
         wanted: defaultdict[str, defaultdict[Codes, list[int]]] = defaultdict(lambda: defaultdict(list))
         for row in rows[(self._starts_s[rows] < end_s) & (self._ends_s[rows] > start_s)].tolist():
             wanted[self._paths[row]][tuple(self._codes[row])].append(row)

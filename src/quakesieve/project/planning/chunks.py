@@ -1,20 +1,23 @@
 """Cutting the period into chunks aligned to UTC days."""
 
+import logging
 import math
 import time
+from collections.abc import Callable, Collection, Iterable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from quakesieve.config.project import PeriodSettings
 from quakesieve.constants import DAY_S
 from quakesieve.errors import InputError
 from quakesieve.project.plan import Chunk
 from quakesieve.sorted_arrays import range_members
+from quakesieve.text import some
 
 MOST_CHUNKS = 1_000_000
-_IDENTITY = ["network", "station", "location", "channel", "start_s", "end_s", "size", "mtime_ns"]
+_IDENTITY = ["network", "station", "location", "channel", "station_id", "row", "revision"]
 
 
 def cut_chunks(used: pd.DataFrame, period: PeriodSettings, reach_s: float, seam_s: float) -> dict[str, Chunk]:
@@ -47,11 +50,8 @@ def cut_chunks(used: pd.DataFrame, period: PeriodSettings, reach_s: float, seam_
     filled = (used["seconds"].to_numpy(float) / (ends_s - starts_s))[inside]
     channel_seconds = np.bincount(chunks, (part_end_s - part_start_s) * filled[rows], count)
 
-    # A sum of hashes does not depend on the order of the files.
-    hashes = pd.util.hash_pandas_object(used[_IDENTITY], index=False).to_numpy()
-    files = np.zeros(count, np.uint64)
-    rows, chunks = _overlaps(starts_s - reach_s - seam_s, ends_s + reach_s, edges_s)
-    np.add.at(files, chunks, hashes[rows])
+    reads_s = _read_spans_s(edges_s[:-1], edges_s[1:], reach_s, seam_s)
+    files = span_checksums(used[used.columns.intersection(_IDENTITY)], starts_s, ends_s, reads_s)
 
     planned = []
     searched_to_s = floor_s
@@ -67,7 +67,7 @@ def cut_chunks(used: pd.DataFrame, period: PeriodSettings, reach_s: float, seam_
                 end_s=edges_s[number + 1],
                 own_s=own_s,
                 channel_seconds=channel_seconds[number],
-                files=f"{files[number]:016x}",
+                files=files[number],
             )
         )
     if planned and period.start_s is None and not planned[0].own_s:
@@ -75,6 +75,51 @@ def cut_chunks(used: pd.DataFrame, period: PeriodSettings, reach_s: float, seam_
     if planned and period.end_s is None and not planned[-1].own_s:
         del planned[-1]
     return {chunk.name: chunk for chunk in planned}
+
+
+def _read_spans_s(starts_s: ArrayLike, ends_s: ArrayLike, reach_s: float, seam_s: float) -> NDArray[np.float64]:
+    return np.column_stack([np.subtract(starts_s, reach_s + seam_s), np.add(ends_s, reach_s)])
+
+
+def read_spans_s(chunks: Collection[Chunk], reach_s: float, seam_s: float) -> NDArray[np.float64]:
+    """(chunks, 2): what their jobs may read."""
+    return _read_spans_s([chunk.start_s for chunk in chunks], [chunk.end_s for chunk in chunks], reach_s, seam_s)
+
+
+def meeting(starts_s: ArrayLike, ends_s: ArrayLike, reads_s: NDArray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Every pair of a span and a chunk that reads some of it, as two arrays of indices."""
+    first, stop = np.searchsorted(reads_s[:, 1], starts_s, "right"), np.searchsorted(reads_s[:, 0], ends_s)
+    return range_members(first, np.maximum(stop - first, 0))
+
+
+def span_checksums(
+    table: pd.DataFrame,
+    starts_s: NDArray,
+    ends_s: NDArray,
+    reads_s: NDArray,
+    counts: Callable[[NDArray, NDArray], NDArray] | None = None,
+) -> list[str]:
+    """For each chunk, of the rows that it reads and of the part of each, in any order.
+
+    ``counts`` says of pairs of a row and a chunk whether the one matters to the other.
+    """
+    rows, chunks = meeting(starts_s, ends_s, reads_s)
+    hashes, sums = pd.util.hash_pandas_object(table, index=False).to_numpy()[rows], np.zeros(len(reads_s), np.uint64)
+    for edges_s in (np.maximum(starts_s[rows], reads_s[chunks, 0]), np.minimum(ends_s[rows], reads_s[chunks, 1])):
+        hashes = pd.util.hash_array(hashes + np.rint(edges_s * 1e3).astype(np.int64).view(np.uint64))
+    np.add.at(sums, chunks, hashes * counts(rows, chunks) if counts else hashes)
+    return [f"{value:016x}" for value in sums.tolist()]
+
+
+def without_skipped(chunks: dict[str, Chunk], skip: Iterable[str]) -> dict[str, Chunk]:
+    if unknown := [name for name in skip if name not in chunks]:
+        logging.getLogger(__name__).warning(
+            "period.skip names %s, which is no chunk of this period. Chunks have names such as %s.",
+            some(unknown),
+            next(iter(chunks), "2019-07-05"),
+        )
+    skipped = (chunks[name] for name in skip if name in chunks and chunks[name].own_s)
+    return chunks | {chunk.name: chunk.model_copy(update={"own_s": None, "skipped": True}) for chunk in skipped}
 
 
 def _overlaps(

@@ -1,11 +1,15 @@
 """What the inputs hold: the archive's index, the sensors to use, and the velocity model."""
 
 import contextlib
+import sys
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from quakesieve.compute.arguments import thread_count
 from quakesieve.config.project import InputSettings, PeriodSettings
 from quakesieve.config.settings import Settings
 from quakesieve.config.waveforms import WaveformSettings
@@ -23,6 +27,7 @@ from quakesieve.traveltimes.generic import generic_model
 from quakesieve.traveltimes.models import VelocityModel
 
 POSITION_COLUMNS = ["latitude", "longitude", "elevation_m"]
+_PROGRESS_S, SAVE_EVERY_S = 5.0, 30.0
 
 
 @dataclass(frozen=True)
@@ -47,13 +52,25 @@ def read_model(inputs: InputSettings) -> VelocityModel:
     return read_velocity(_existing(inputs, "velocity"), layers=inputs.velocity_layers, vp_vs=inputs.vp_vs)
 
 
-def refresh_index(inputs: InputSettings, layout: Layout) -> pd.DataFrame:
-    """Only files that are new or changed since the index was saved are opened."""
+def refresh_index(inputs: InputSettings, period: PeriodSettings, layout: Layout) -> pd.DataFrame:
+    """Only files that are new or changed since the index was saved are opened. A long job is saved as it goes."""
     _existing(inputs, "stations")
     previous = None
     with contextlib.suppress(InputError):  # The saved index only saves time.
         previous = read_table(layout.index, "index")
-    index = index_archive(inputs.waveforms, previous)
+    shown_s = saved_s = time.monotonic()
+
+    def on_step(done: int, total: int, so_far: Callable[[], pd.DataFrame]) -> None:
+        nonlocal shown_s, saved_s
+        if done < total and time.monotonic() - shown_s > _PROGRESS_S:
+            print(f"Indexed {done:,} of {total:,} files.", file=sys.stderr, flush=True)
+            shown_s = time.monotonic()
+        if time.monotonic() - saved_s > SAVE_EVERY_S:
+            with contextlib.suppress(PermissionError):
+                save_index(so_far(), layout)
+            saved_s = time.monotonic()
+
+    index = index_archive(inputs.waveforms, previous, period.span_s, thread_count(None), on_step)
     # The project may lie inside the archive's folder.
     folders = layout.work, layout.logs, layout.results, layout.checked_channel_days.parent
     own = tuple(f"{folder.resolve()}/" for folder in folders)

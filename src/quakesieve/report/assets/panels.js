@@ -12,7 +12,8 @@ function drawHeadline() {
     ...(law?.unstable && law.b_positive ? [["b-positive", `${law.b_positive.toFixed(2)} ± ${law.b_positive_error.toFixed(2)}`]] : []),
     ...(law && !law.unstable ? [["Mc", law.mc.toFixed(1)], ["b", `${law.b.toFixed(2)} ± ${law.b_error.toFixed(2)}`]] : []),
   ]);
-  for (const text of DATA.summary.cautions || []) byId("cautions").appendChild(document.createElement("li")).textContent = text;
+  const gaps = DATA.skipped.length ? [`These chunks were skipped, so the catalog has a gap there: ${DATA.skipped.join(", ")}.`] : [];
+  for (const text of [...gaps, ...(DATA.summary.cautions || [])]) byId("cautions").appendChild(document.createElement("li")).textContent = text;
 }
 
 function drawChance() {

@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve import __version__
-from quakesieve.catalog.matches import Matches
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.matches import Matches, in_batches
+from quakesieve.catalog.schema import Detections, among
 from quakesieve.constants import DAY_S
 from quakesieve.execution.job_logs import back_ends
 from quakesieve.health.findings import finding_table
@@ -67,7 +67,7 @@ def run(job: Job) -> None:
 
     with atomic(layout.final_tables) as folder:
         written = write_merged(job, folder, detected, contenders(others), relocated, matches, bank)
-        readings = readings[~readings["event_id"].isin(written.left_out)]
+        readings = readings[~among(readings["event_id"], written.left_out)]
         signals = listed_signals(job, others.events, written)
         tables = {"amplitudes": readings, "station_terms": terms, "other_signals": signals, "repeats": repeats(signals)}
         for name, table in (tables | {"station_health": stations}).items():
@@ -89,10 +89,16 @@ def _matched_chunks(job: Job, bank: Bank) -> list[str]:
 
 
 def _matches(job: Job, bank: Bank, faults: pd.DataFrame) -> Iterator[Matches]:
-    for chunk in _matched_chunks(job, bank):
-        yield health.without_mistimed_lags(
-            Matches(*read_tables(job.layout.matches(chunk), *Matches._fields)), bank, faults
-        )
+    current = set(bank.digests if job.plan.old_chunks_at_once is not None else ())
+    chunks = (
+        Matches(*read_tables(job.layout.matches(chunk), "detections", "lags"), pd.DataFrame())
+        for chunk in _matched_chunks(job, bank)
+    )
+    for stored in in_batches(chunks):
+        if job.plan.old_chunks_at_once is not None:
+            # A chunk that waits for its turn may hold matches of templates that have since been cut anew.
+            stored = stored.take(among(stored.detections["template_digest"], list(current)).to_numpy())
+        yield health.without_mistimed_lags(stored, bank, faults)
 
 
 def _chunk_table(job: Job, times_s: NDArray[np.float64]) -> pd.DataFrame:
@@ -104,7 +110,7 @@ def _chunk_table(job: Job, times_s: NDArray[np.float64]) -> pd.DataFrame:
             "chunk": [chunk.name for chunk in chunks],
             "start": [chunk.start_s for chunk in chunks],
             "end": [chunk.end_s for chunk in chunks],
-            "status": ["searched" if chunk.own_s else "no data" for chunk in chunks],
+            "status": ["searched" if chunk.own_s else "skipped" if chunk.skipped else "no data" for chunk in chunks],
             "searched_s": [chunk.searched_s for chunk in chunks],
             "channel_hours": [chunk.channel_seconds / 3600 for chunk in chunks],
             "events": np.bincount(owner, minlength=len(chunks)),
@@ -117,6 +123,7 @@ def _write_record(job: Job, counts: dict[str, int]) -> None:
     record = {
         "counts": counts,
         "versions": {"quakesieve": __version__} | {name: metadata.version(name) for name in packages},
+        "skipped_chunks": job.plan.skipped_chunks,
         "back_ends": _back_ends(job),
         "fingerprints": job.plan.fingerprints,
         "settings": job.settings.model_dump(mode="json"),

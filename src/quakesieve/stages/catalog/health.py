@@ -8,7 +8,7 @@ import pandas as pd
 
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.matches import Matches
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.schema import Detections, among
 from quakesieve.health.amplitudes import constant_channels
 from quakesieve.health.arrival_probes import POINT, PROBE_COLUMNS
 from quakesieve.health.diagnosis import diagnose, published
@@ -70,11 +70,11 @@ def without_mistimed_picks(job: Job, detected: Detections, faults: pd.DataFrame)
     events, picks = detected
     spoilt = during(faults, _MISTIMED, picks["station_id"], picks["event_id"].map(events.set_index("event_id")["time"]))
     aside, picks = picks[spoilt].assign(weight=0.0, residual_s=np.nan), picks[~spoilt]
-    moved = events["event_id"].isin(aside["event_id"]) & (events["location_method"] == "picks")
+    moved = among(events["event_id"], aside["event_id"]) & (events["location_method"] == "picks")
     if not moved.any():
         return Detections(events, picks), aside
     rest = Detections(events, picks).without(events["event_id"][moved])
-    theirs = Detections(events[moved], picks[picks["event_id"].isin(events["event_id"][moved])])
+    theirs = Detections(events[moved], picks[among(picks["event_id"], events["event_id"][moved])])
     return concatenate([locate(theirs, job.travel_times, job.settings.location, job.threads), rest]), aside
 
 
@@ -89,7 +89,7 @@ def without_mistimed_lags(matches: Matches, bank: Bank, faults: pd.DataFrame) ->
     if not faults["finding"].isin(_MISTIMED).any():
         return matches
     detection = matches.lags["detection"].to_numpy()
-    template = pd.Index(bank.events["event_id"]).get_indexer(pd.Index(matches.detections["template_id"]))[detection]
+    template = bank.ids.get_indexer(pd.Index(matches.detections["template_id"]))[detection]
     station_ids = np.array(bank.station_ids)[bank.windows["station"][template, matches.lags["slot"].to_numpy()]]
     times_s = matches.detections["time"].to_numpy()[detection], bank.events["time"].to_numpy()[template]
     spoilt = np.any([during(faults, _MISTIMED, station_ids, each_s) for each_s in times_s], axis=0)

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.matches import Matches
-from quakesieve.catalog.schema import EVENT_COLUMNS, MATCHED_FILTER, PICK_COLUMNS, Detections, conform
+from quakesieve.catalog.schema import EVENT_COLUMNS, MATCHED_FILTER, PICK_COLUMNS, Detections, among, conform
 from quakesieve.io.exports.csv_files import write_catalog, write_picks
 from quakesieve.io.stores.appending import appending_csv, appending_table
 from quakesieve.location.quality import COVARIANCE_COLUMNS
@@ -51,7 +51,7 @@ def write_merged(
     """
     travel_times, links = job.travel_times, job.settings.relocation.min_links
     sources = TemplateOrigins(bank, detected.events, travel_times, links)
-    linkable = bank.events["event_id"][bank.events["event_id"].isin(in_period(job, detected).events["event_id"])]
+    linkable = bank.events["event_id"][among(bank.events["event_id"], in_period(job, detected).events["event_id"])]
     columns = _columns(_EVENTS, detected.events), _columns(_PICKS, detected.picks)
     times_s, present, displaced, signals = [], [], [], []
     with ExitStack() as stack:
@@ -73,27 +73,27 @@ def write_merged(
             kept = in_period(job, Detections(part.events, part.picks))
             events, picks = (conform(kinds, table)[list(kinds)] for kinds, table in zip(columns, kept, strict=True))
             signals.append(part.signals)
-            linkable = linkable[~linkable.isin(part.signals["event_id"])]
+            linkable = linkable[~among(linkable, part.signals["event_id"])]
             for table, files in ((events, event_files), (picks, pick_files)):
                 for append in files:
                     append(table)
             matched = events["detector"] == MATCHED_FILTER
             linked = Detections(events, picks).without(
-                events["event_id"][~(matched & events["template_id"].isin(linkable))]
+                events["event_id"][~(matched & among(events["template_id"], linkable))]
             )
             correlation_file(conform(TIME_COLUMNS, template_times(linked, sources)))
             times_s.append(events["time"].to_numpy(copy=True))
             present.append(events["event_id"][~matched])
             displaced.append(events["event_id"][~matched & events["location_method"].isin(["template", "correlation"])])
 
-        left_out = detected.events["event_id"][~detected.events["event_id"].isin(pd.concat(present))]
+        left_out = detected.events["event_id"][~among(detected.events["event_id"], pd.concat(present))]
         stale = pd.concat([left_out, *displaced])
         for append, tables in (
             (correlation_file, relocated.correlation_times()),
             (pick_time_file, relocated.pick_times()),
         ):
             for table in tables:
-                append(table[~(table["first_id"].isin(stale) | table["second_id"].isin(stale))])
+                append(table[~(among(table["first_id"], stale) | among(table["second_id"], stale))])
     return Written(np.concatenate(times_s), pd.concat(signals), left_out)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.existing import is_from_existing_catalog
 from quakesieve.catalog.matches import Matches
-from quakesieve.catalog.schema import Detections, conform, pick_table
+from quakesieve.catalog.schema import Detections, among, conform, pick_table
 from quakesieve.io.tables.surface import read_surface
 from quakesieve.location.station_terms import ROUNDS, TERM_COLUMNS, locate_with_terms
 from quakesieve.merging.detections import concatenate
@@ -29,7 +29,7 @@ def with_station_terms(job: Job, detected: Detections) -> tuple[Detections, pd.D
     prior = read_surface(location.surface, location.surface_sigma_km)
     if not chosen.any() or (kind == "none" and prior is None):
         return detected, conform(TERM_COLUMNS)
-    theirs = picks["event_id"].isin(events["event_id"][chosen])
+    theirs = among(picks["event_id"], events["event_id"][chosen])
     located, terms, _ = locate_with_terms(
         Detections(events[chosen], picks[theirs]), job.travel_times, location, job.threads, prior=prior, **ROUNDS[kind]
     )

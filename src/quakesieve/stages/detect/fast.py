@@ -31,7 +31,10 @@ def find_events(job: Job, own_s: tuple[float, float]) -> tuple[Detections, pd.Da
     def search_station(station: int) -> Searched:
         parts = []
         for name, part_s in parts_s.items():
-            stored = read_fingerprints(job.layout.fingerprints(name), station)
+            theirs = job.plan.station_ids_of(name) or times.station_ids
+            if times.station_ids[station] not in theirs:
+                continue
+            stored = read_fingerprints(job.layout.fingerprints(name), theirs.index(times.station_ids[station]))
             parts.append(stored.where(slice(*(stored.start * scales.lag_s).searchsorted(part_s))))
         prints = Fingerprints.joined(parts)
         del parts, stored

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from quakesieve.catalog.schema import Detections, conform, event_table, pick_table
+from quakesieve.catalog.schema import Detections, among, conform, event_table, pick_table
 from quakesieve.io.stores.parquet_tables import read_tables
 from quakesieve.merging.contest import Known
 from quakesieve.merging.detected_candidates import detected_candidates
@@ -44,5 +44,5 @@ def gather_amplitudes(job: Job, kept: dict[str, Detections]) -> pd.DataFrame:
     readings = []
     for name, found in kept.items():
         [amplitudes] = read_tables(job.layout.events(name), "amplitudes")
-        readings.append(amplitudes[amplitudes["event_id"].isin(earthquakes(found).events["event_id"])])
+        readings.append(amplitudes[among(amplitudes["event_id"], earthquakes(found).events["event_id"])])
     return pd.concat([table for table in readings if len(table)] or readings[:1], ignore_index=True)

@@ -1,5 +1,6 @@
 """What a stage is given."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -47,18 +48,21 @@ class Job:
 
     @cached_property
     def sensors(self) -> pd.DataFrame:
-        return read_tables(self.layout.plan_tables, "sensors")[0]
+        """A chunk's job sees only the stations that have data for it, here and in the travel times."""
+        [sensors], own = read_tables(self.layout.plan_tables, "sensors"), self.plan.station_ids_of(self.chunk)
+        return sensors if own is None else sensors[sensors["station_id"].isin(own)].reset_index(drop=True)
 
     @cached_property
     def reader(self) -> "ArchiveReader":
-        """A chunk's job sees only the files in the chunk's fingerprint. Any other job sees the whole archive."""
+        """A chunk's job sees only the time in the chunk's fingerprint. Any other job sees the whole archive."""
         from quakesieve.io.waveforms.reader import ArchiveReader
 
-        within = None
+        within, span_s = None, (-math.inf, math.inf)
         if self.chunk:
-            start_s, end_s = self.own_s[0] - self.plan.reach_s, self.own_s[1] + self.plan.reach_s
-            within = [("start_s", "<", end_s), ("end_s", ">", start_s)]
-        return ArchiveReader(read_table(self.layout.plan_tables / "files.parquet", "files", within), self.sensors)
+            span_s = self.own_s[0] - self.plan.reach_s, self.own_s[1] + self.plan.reach_s
+            within = [("start_s", "<", span_s[1]), ("end_s", ">", span_s[0])]
+        files = read_table(self.layout.plan_tables / "files.parquet", "files", within)
+        return ArchiveReader(files, self.sensors, span_s)
 
     @cached_property
     def instruments(self) -> "Instruments":
@@ -71,4 +75,9 @@ class Job:
         from quakesieve.io.stores.zarr_arrays import read_arrays
         from quakesieve.traveltimes.table import TravelTimes
 
-        return TravelTimes.from_dataset(read_arrays(self.layout.travel_times, "travel_times"))
+        whole = TravelTimes.from_dataset(read_arrays(self.layout.travel_times, "travel_times"))
+        if (own := self.plan.station_ids_of(self.chunk)) is None or tuple(own) == whole.station_ids:
+            return whole
+        from quakesieve.traveltimes.eikonal import for_stations
+
+        return for_stations(whole, own)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from quakesieve.catalog.schema import among
 from quakesieve.io.stores.zarr_arrays import read_arrays
 from quakesieve.report.record_section import Section, record_section
 from quakesieve.stages.shared.job import Job
@@ -20,7 +21,7 @@ def read_sections(job: Job, events: pd.DataFrame, picks: pd.DataFrame, stations:
     bank = None
     if job.settings.matching.enabled and job.layout.bank.exists():
         bank = Bank.from_dataset(read_arrays(job.layout.bank, "bank"))
-    picks = picks[picks["event_id"].isin(events["event_id"])]
+    picks = picks[among(picks["event_id"], events["event_id"])]
     ids, length_s = np.array(travel_times.station_ids), job.settings.templates.length_s
     for _, event in events.iterrows():
         own = picks[picks["event_id"] == event["event_id"]]
