@@ -3,13 +3,11 @@
     python benchmarks/workflow.py plan  [--days 365 3653] [--stations 100] [--chunk-hours 6] [--profile slurm]
     python benchmarks/workflow.py index [--files 60 600] [--python RELEASE/bin/python]
     python benchmarks/workflow.py bank  [--events 45000 450000]
-    python benchmarks/workflow.py days  [--days 3 30] [--minutes 4] [--forked]
 
 Times are CPU seconds, which a busy machine distorts less than the clock.
 """
 
 import argparse
-import csv
 import io
 import os
 import resource
@@ -20,7 +18,6 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -68,13 +65,11 @@ def forked(work: Callable[[], object]) -> tuple[float, float]:
 
 
 def write_day_files(folder: Path, days: range, stations: list[str], whole: bool = False) -> None:
-    """Of 100 Hz in records of 512 bytes if ``whole``. Otherwise its first and last minutes, which plans as a whole day."""
+    """Of 100 Hz if ``whole``. Otherwise each day's first and last minutes, which are planned as a whole day is."""
     import obspy
 
-    samples = np.random.default_rng(0).integers(-999, 999, 100 * DAY_S if whole else 1200, np.int32) // (
-        1 if whole else 99
-    )
-    length, starts_s = (512, [0]) if whole else (2048, [0, DAY_S - 60])
+    peak, count, length, starts_s = (999, 100 * DAY_S, 512, [0]) if whole else (9, 1200, 2048, [0, DAY_S - 60])
+    samples = np.random.default_rng(0).integers(-peak, peak, count, np.int32)
     for station in stations:
         record = io.BytesIO()
         header = {"network": "XX", "station": station, "channel": "BHZ", "sampling_rate": 100 if whole else 20}
@@ -211,65 +206,8 @@ def _bank_of(folder: Path, count: int) -> None:
     row(f"{count:,}", f"{families:,}", f"{len(built):,}", f"{seconds:.0f}", f"{peak_mb:.0f}")
 
 
-def days(folder: Path, arguments: argparse.Namespace) -> None:
-    """The same earthquakes recur each day, so the bank stays small and only the number of days grows."""
-    peaks = {}
-    for count in arguments.days or (3, 30):
-        place = folder / str(count)
-        forked(partial(_write_days, place, count, arguments.minutes))
-        inputs = ("--waveforms", "archive", "--stations", "0/stations.xml", "--velocity", "0/velocity_model.csv")
-        command(place, "init", "project", *inputs, "--set", "region.spacing_km=4", "--quick")
-        peaks[count] = _run_forked(place / "project") if arguments.forked else _run_workflow(place)
-        peaks[count]["(events)"] = len((place / "project/results/catalog.csv").read_text().splitlines()) - 1
-    heading("Peak memory (MB)", *(f"{count} days" for count in peaks))
-    for rule in peaks[count]:
-        row(rule, *(f"{found[rule]:.0f}" for found in peaks.values()))
-
-
-def _write_days(place: Path, count: int, minutes: float) -> None:
-    from quakesieve.synthetic.archive import write_archive
-    from quakesieve.synthetic.scenario import Scenario
-
-    (place / "archive").mkdir(parents=True)
-    for day in range(count):
-        span = {"start_s": FIRST_DAY_S + day * DAY_S, "duration_s": 60 * minutes}
-        (place / str(day)).mkdir()
-        scenario = Scenario(stations=5, rate_hz=40, events_per_hour=120, families=2, faintest_snr=8, **span)
-        write_archive(scenario, place / str(day))
-        (place / str(day) / "waveforms").rename(place / "archive" / str(day))
-
-
-def _run_workflow(place: Path) -> dict[str, float]:
-    peaks = {"any process": command(place, "run", "project")[1]}
-    logs = place / "project/logs"
-    for benchmark in sorted(logs.rglob("*.benchmark.tsv")):
-        rule = benchmark.relative_to(logs).parts[0].partition(".")[0]
-        with benchmark.open() as file:
-            peaks[rule] = max(peaks.get(rule, 0), float(next(csv.DictReader(file, delimiter="\t"))["max_rss"]))
-    return peaks
-
-
-def _run_forked(project: Path) -> dict[str, float]:
-    """The jobs without Snakemake, each forked from a process that has done the imports."""
-    from quakesieve.project.layout import Layout
-    from quakesieve.project.plan import Plan
-    from quakesieve.stages.shared.job import Job
-
-    command(project, "run", ".", "--", "-n")
-    layout, peaks = Layout(project), {}
-    planned = Plan.load(layout.plan)
-    for name in ("xarray", "obspy", "quakesieve.detectors.backprojection"):
-        import_module(name)
-    names = ("travel_times", "waveforms", "features", "detect", "events", "bank", "match", "catalog", "publish")
-    for name, stage in [(name, import_module(f"quakesieve.stages.{name}")) for name in names]:
-        chunks = [""] if name in ("travel_times", "bank", "catalog", "publish") else planned.live_chunks
-        jobs = (Job(layout, planned, 1, chunk, "backprojection") for chunk in chunks)
-        peaks[name] = max(forked(partial(stage.run, job))[1] for job in jobs)
-    return peaks
-
-
 def main() -> None:
-    cases = {case.__name__: case for case in (plan, index, bank, days)}
+    cases = {case.__name__: case for case in (plan, index, bank)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("case", choices=cases)
     parser.add_argument("--days", type=int, nargs="+")
@@ -279,8 +217,6 @@ def main() -> None:
     parser.add_argument("--chunk-hours", type=float, default=6)
     parser.add_argument("--python", nargs="*", default=[], help="of other installations, to time beside this one")
     parser.add_argument("--events", type=int, nargs="+", default=[45_000, 450_000])
-    parser.add_argument("--minutes", type=float, default=4, help="of data in each day")
-    parser.add_argument("--forked", action="store_true", help="run the jobs without Snakemake, which is quicker")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         cases[arguments.case](Path(name), arguments)

@@ -69,6 +69,13 @@ def test_the_units_of_the_data_change_nothing(factor):
     pd.testing.assert_frame_equal(found, expected, rtol=1e-2, atol=1e-4)
 
 
+def test_an_unlisted_earthquake_at_the_end_of_a_template_gives_its_repeats_no_early_origin():
+    bank = Scene(100, seed=99).add(30, 20, known=True).add(32.4, 40).bank()
+    assert len(Scene(200).add(100, 20).add(102.4, 40).match(bank).detections) >= 1
+    scene = Scene(200).add(100, 20)
+    assert_times(scene, scene.match(bank), [100])
+
+
 def test_a_swarm_of_a_thousand_repeats_is_found_whole():
     bank = Scene(100, stations=4, seed=99).add(30, 100, known=True).bank(max_channels=12)
     scene = Scene(7050, stations=4)

@@ -3,6 +3,7 @@
 import os
 import random
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -64,6 +65,31 @@ def test_a_real_slurm_with_two_ranks_changes_no_byte(project, new_project, tmp_p
     # Then travel times, a group for each chunk, the bank, matching on each chunk, and the catalog.
     assert [job["JobState"] for job in jobs] == ["CANCELLED"] + ["COMPLETED"] * 7
     assert [job["NumTasks"] for job in jobs if "rule_match" in job.get("Comment", "")] == ["2", "2"]
+
+
+def test_a_run_ends_where_slurm_forgets_a_job_before_it_is_asked(new_project, tmp_path):
+    pytest.importorskip("snakemake_executor_plugin_slurm")
+    folder = new_project(tmp_path / "p", "compute.partition=main")
+    # Slurm clears its finished jobs once a minute, so this squeue lists none of them from the start.
+    (tools := tmp_path / "bin").mkdir()
+    (tools / "squeue").write_text(f'#!/bin/sh\n{shutil.which("squeue")} "$@" | grep -Ev "COMPLETED|FAILED"\nexit 0\n')
+    (tools / "squeue").chmod(0o755)
+    run = [
+        *RUN,
+        ".",
+        "--profile",
+        "slurm",
+        "--",
+        "work/travel_times.zarr",
+        "--slurm-init-seconds-before-status-checks",
+        "1",
+    ]
+    variables = os.environ | {"MIN_JOB_AGE_S": "2", "PATH": f"{tools}:{os.environ['PATH']}"}
+    done = subprocess.run([WITH_SLURM, *run], cwd=folder, env=variables, capture_output=True, text=True, timeout=600)
+    if done.returncode == NO_SLURM_STATUS and not os.environ.get("QUAKESIEVE_REQUIRE_SLURM"):
+        pytest.skip(done.stderr.strip())
+    assert done.returncode == 0, done.stderr[-5000:]
+    assert Layout(folder).travel_times.exists()
 
 
 def test_shorter_chunks_find_the_same_events_but_for_the_weakest(project, new_project, tmp_path):

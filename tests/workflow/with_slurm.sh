@@ -45,7 +45,7 @@ SlurmdLogFile=/run/slurm/slurmd.log
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=pmi2
-MinJobAge=3600
+MinJobAge=${MIN_JOB_AGE_S:-3600}
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU_Memory
 SchedulerParameters=batch_sched_delay=0,sched_interval=1

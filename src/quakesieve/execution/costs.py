@@ -8,6 +8,7 @@ total.
 import json
 import math
 import os
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -101,6 +102,15 @@ def stored_bytes(rule: str, plan: Plan) -> float:
 
 
 def size_bytes(folder: Path) -> int:
+    """Stores appear by being renamed, so a folder of them is measured again only when its own time has changed."""
+    try:
+        return _size_bytes(folder.absolute(), folder.stat().st_mtime_ns)
+    except FileNotFoundError:
+        return 0
+
+
+@lru_cache(16)
+def _size_bytes(folder: Path, _changed_ns: int) -> int:
     total = 0
     for parent, _, names in os.walk(folder):
         for name in names:

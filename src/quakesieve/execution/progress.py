@@ -74,13 +74,12 @@ def seconds_left(jobs: list[JobState], plan: Plan, layout: Layout, elapsed_s: fl
         return None
     left = [job.task for job in jobs if job.state != "done"]
     templates = template_count(plan, layout)
-    longest_s = max(chunk.searched_s for chunk in plan.chunks.values())
 
     def each_s(rule: str) -> float:
         if rule in taken:
             return sum(taken[rule]) / len(taken[rule])
         if rule in CHUNK_RULES:
-            return chunk_cost(rule, plan, longest_s, templates).core_s
+            return chunk_cost(rule, plan, plan.longest_s, templates).core_s
         return job_cost(rule, plan, layout).core_s
 
     costs_s = {rule: each_s(rule) for rule in {task.rule for task in left}}

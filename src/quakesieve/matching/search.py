@@ -14,6 +14,7 @@ from quakesieve.constants import DAY_S, SIGMA_PER_MAD
 from quakesieve.errors import InputError
 from quakesieve.magnitudes.relative import magnitude_difference
 from quakesieve.matching.decoys import calibration_rows, chance_of, gaussian_threshold, scan_decoys
+from quakesieve.matching.onsets import lacks_onsets
 from quakesieve.matching.scan import Candidates, Scanner, Spread
 from quakesieve.matching.scan_memory import ScanMemory
 from quakesieve.matching.screen_check import checked
@@ -81,9 +82,10 @@ def match(
     floor = _LOWEST_SCORE if calibrated else rules.get(settings.threshold, value / SIGMA_PER_MAD)
     floors = _calibrated_floors(bank, tolerated) if calibrated else np.full(len(bank), floor)
     min_correlation = value if settings.threshold == "fixed" else 0.0
-    found = every = memory.scan(scanner, floors, spread, plain=not calibrated, least=min_correlation)[0]
+    found = memory.scan(scanner, floors, spread, plain=not calibrated, least=min_correlation)[0]
     if not concludes:
         return Matches.empty()
+    found = every = found.take(~_on_own_samples(bank, found))
     contest = Contest(known, bank, found.take(found.score >= first_guess).claims(bank.rate_hz, first_guess))
     events = contest.candidates.take(np.flatnonzero(contest.decide().outcome == Outcome.STAYS))
     decoys = [kind.apart_from(known._replace(candidates=events)) for kind in decoys]
@@ -96,7 +98,16 @@ def match(
         found = found.take(found.plain_score >= floor)
     least = np.maximum(floors[found.template], min_correlation * found.plain_score / found.correlation)
     claims = found.claims(bank.rate_hz, np.maximum(floor, least))
-    kept, score_left, against, confirms = worth_keeping(Contest(known, bank, claims), found.correlation)
+    whole = np.zeros(len(claims.score), bool)
+    while True:
+        kept, score_left, against, confirms = worth_keeping(Contest(known, bank, claims), found.correlation)
+        # Only those that would be kept are looked at, and a rival may take the place of one that fails.
+        untried = kept[~whole[kept]]
+        whole[untried] = ~lacks_onsets(scanner, found.take(untried))
+        if whole[kept].all():
+            break
+        left = np.delete(np.arange(len(whole)), kept[~whole[kept]])
+        found, claims, whole = found.take(left), claims.take(left), whole[left]
     found, claims = found.take(kept), claims.take(kept)
 
     lags, sizes = _measure(scanner, found)
@@ -121,6 +132,12 @@ def match(
     threshold = np.nan if settings.threshold == "fixed" else floor
     calibration = calibration_rows(decoys).assign(start_s=own_s[0], end_s=own_s[1], threshold=threshold)
     return Matches(conform(DETECTION_COLUMNS, detections), lags, conform(CALIBRATION_COLUMNS, calibration))
+
+
+def _on_own_samples(bank: Bank, found: Candidates) -> NDArray[np.bool_]:
+    """Side lobes of a template's autocorrelation. They come in pairs, of which one at most is an earthquake."""
+    apart = np.abs(found.sample - bank.events["reference_s"].to_numpy()[found.template] * bank.rate_hz)
+    return (apart >= 0.5) & (apart < bank.length / 2)
 
 
 def _calibrated_floors(bank: Bank, tolerated: float) -> NDArray[np.float64]:

@@ -18,14 +18,15 @@ from quakesieve.synthetic.recording import NOISE_COUNTS, Recording, World, noise
 from quakesieve.synthetic.scenario import Scenario
 
 
-def write_archive(scenario: Scenario, folder: str | Path) -> None:
+def write_archive(scenario: Scenario, folder: str | Path, world: World | None = None) -> None:
     """Write waveforms/ (SDS), stations.xml, velocity_model.csv, truth.csv and truth_picks.csv in ``folder``.
 
-    Files of the same names are replaced. A scenario always gives the same bytes.
+    Files of the same names are replaced. A scenario always gives the same bytes. ``world`` is the scenario's own,
+    perhaps with altered sources.
     """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    world, noise_m_s = World(scenario), noise_level_m_s(scenario)
+    world, noise_m_s = world or World(scenario), noise_level_m_s(scenario)
     sources = world.sources
     inventory(scenario, world.stations, NOISE_COUNTS / noise_m_s).write(str(folder / "stations.xml"), "STATIONXML")
     world.medium.written_model(scenario).to_csv(folder / "velocity_model.csv", index=False)
