@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.matches import DETECTION_COLUMNS, LAG_COLUMNS, Matches, in_batches
+from quakesieve.catalog.matches import DETECTION_COLUMNS, LAG_COLUMNS, TIE_LAG_COLUMNS, Matches, in_batches
 from quakesieve.catalog.schema import Detections, conform, event_table, pick_table
 from quakesieve.config.settings import Settings
 from quakesieve.project.layout import Layout
@@ -31,7 +31,7 @@ from quakesieve.traveltimes.table import TravelTimes
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from synthetic_picks import scattered_network
 
-DETECTED_A_DAY, STATIONS, SLOTS = 10, 12, 24
+DETECTED_A_DAY, STATIONS, SLOTS, TIES = 10, 12, 24, 3
 START_S = 1_600_041_600.0
 
 
@@ -62,13 +62,23 @@ def matches_of(bank: Bank, days: int, a_day: int, spent_s: list[float]) -> Itera
         started_s = time.process_time()
         rng, (times_s, template) = np.random.default_rng([day, 1]), day_of_events(day, a_day, len(bank))
         table = pd.DataFrame({"template_id": bank.events["event_id"].array.take(template), "time": times_s})
-        table = table.assign(reference_s=times_s, correlation=0.5, score=20.0, least_score=8.0, sigma=0.1)
+        table = table.assign(
+            reference_s=times_s, correlation=0.5, score=rng.uniform(10, 30, a_day), least_score=8.0, sigma=0.1
+        )
         table = table.assign(false_alarms_per_day=1e-6, magnitude_difference=-1.0, magnitude_difference_error=0.1)
+        table = table.assign(evidence_against=0.0)
         detection, slot = np.divmod(np.arange(a_day * SLOTS), SLOTS)
         coefficient = rng.uniform(0, 0.8, len(slot))
         lags = {"detection": detection, "slot": slot, "coefficient": coefficient, "lag_coefficient": coefficient}
         lags |= {"lag_s": rng.normal(0, 0.003, len(slot)), "amplitude_ratio": 0.1}
         chunk = Matches(conform(DETECTION_COLUMNS, table), pd.DataFrame(lags).astype(LAG_COLUMNS), pd.DataFrame())
+        # Each is tied to its template, several times over, which costs what ties to other templates would.
+        owner = np.repeat(np.arange(a_day), TIES)
+        ties = {"detection": owner, "template_id": table["template_id"].array.take(owner), "template_digest": ""}
+        ties |= {"neighbour": -1, "later_s": (times_s - bank.events["time"].to_numpy()[template])[owner]}
+        tie, slot = np.divmod(np.arange(len(owner) * SLOTS), SLOTS)
+        lags = {"tie": tie, "slot": slot, "lag_s": rng.normal(0, 0.003, len(tie)), "error_s": 0.003, "coefficient": 0.5}
+        chunk = chunk._replace(ties=pd.DataFrame(ties), tie_lags=pd.DataFrame(lags).astype(TIE_LAG_COLUMNS))
         spent_s.append(time.process_time() - started_s)
         yield chunk
 

@@ -290,8 +290,8 @@ matching:
 
 # Sharpening the positions of events against each other, once all are known.
 relocation:
-  # Delays learnt from the residuals: one for each station and phase, or also varying with the source's place.
-  # Values: source_specific, static, none.
+  # Delays learnt from the residuals: one for each station and phase, or also varying with the source's place
+  # where that predicts picks that were left out. Values: source_specific, static, none.
   station_terms: source_specific
   # Whether located events are relocated from the differences of their neighbours' arrival times.
   double_difference: true
@@ -300,7 +300,7 @@ relocation:
   # Events further apart are not compared. null: a quarter of the median distance from event to picked
   # station.
   max_separation_km: null
-  # The fewest arrivals that two neighbours must share, and that an event needs to get a position from them.
+  # The fewest arrivals that two neighbours must share, and that a detected event needs to be relocated.
   min_links: 6
 
 # How amplitudes become local magnitudes.

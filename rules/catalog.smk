@@ -31,7 +31,7 @@ rule catalog:
     benchmark:
         LAYOUT.benchmark("catalog")
     params:
-        algorithm=2,
+        algorithm=3,
         settings=PLAN.settings_of("period", "location", "relocation", "magnitudes"),
         files=CATALOG_FILES,
         inputs=PLAN.fingerprints_of("archive"),

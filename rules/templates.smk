@@ -42,7 +42,7 @@ rule match:
     benchmark:
         LAYOUT.benchmark("match/{chunk}")
     params:
-        algorithm=4,
+        algorithm=5,
         recordings=recordings,
         geometry=geometry,
         settings=PLAN.settings_of("waveforms", "matching", "location"),

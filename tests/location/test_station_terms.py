@@ -6,7 +6,7 @@ from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.config.location import LocationSettings
 from quakesieve.location.locate import locate
-from quakesieve.location.station_terms import locate_with_terms, source_specific_terms
+from quakesieve.location.station_terms import locate_with_terms, source_specific_terms, supported_shares
 
 SETTINGS = LocationSettings()
 
@@ -63,3 +63,11 @@ def test_no_events_give_no_terms(network):
     corrected = locate_with_terms(Detections(event_table(), pick_table()), network, SETTINGS)
     assert corrected.detections.events.empty
     assert not corrected.static_terms["term_s"].any()
+
+
+def test_terms_vary_with_place_only_on_paths_where_that_predicts_other_picks():
+    rng = np.random.default_rng(0)
+    point_km, path = rng.uniform(0, 20, (1200, 3)), np.arange(1200) % 6
+    residual_s = rng.normal(0, 0.05, 1200) + 0.1 * np.sign(point_km[:, 0] - 10) * (path == 0)
+    shares = supported_shares(path, source_specific_terms(path, point_km, residual_s, 16, 20), residual_s, 6)
+    assert shares[0] > 0.9 and np.count_nonzero(shares[1:]) <= 1

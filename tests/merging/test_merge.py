@@ -56,7 +56,7 @@ def test_the_second_earthquake_in_a_template_is_itself_found():
 
 
 def test_neighbours_that_divide_the_stations_at_one_instant_are_one_event():
-    source = Scene(200, seed=7).add(20, 50, known=True, stations=slice(0, 5))
+    source = Scene(200, seed=7, start_s=START_S - 9000).add(20, 50, known=True, stations=slice(0, 5))
     halves = source.add(100, 50, "a2", known=True, stations=slice(5, 10)).bank()
     # Each template predicts the other's stations badly, so that they share no arrival.
     halves.arrivals_s[0, 5:] += 9
@@ -151,8 +151,9 @@ def test_a_match_lies_where_its_lags_put_it_against_the_templates_latest_origin_
     matches = scene.add(150, 10, "a2").match(bank)
     scene.known[0]["depth_km"] += 1
     scene.known[0]["time"] -= 0.1
-    for min_links, method, place in ((6, "correlation", "a2"), (21, "template", "a")):
-        [(events, _, _)] = merge_in_parts(scene.detected, [matches], bank, scene.travel_times, RESOLUTION, min_links)
+    no_ties = matches.take(np.ones(len(matches.detections), bool), False)
+    for stored, method, place in ((matches, "correlation", "a2"), (no_ties, "template", "a")):
+        [(events, _, _)] = merge_in_parts(scene.detected, [stored], bank, scene.travel_times, RESOLUTION)
         assert events["location_method"][1] == method
         point_km = source_points_km(events, scene.travel_times)[1] - [0, 0, 1]
         np.testing.assert_allclose(point_km, PLACES_KM[place], atol=0.03)
@@ -186,10 +187,10 @@ def test_matches_of_another_bank_and_repeated_ids_are_refused(bank):
 
 
 def test_what_loses_is_listed_with_its_reason_and_its_winner():
-    scene = Scene(250).add(30, 20, known=True).add(32.4, 14).add(100, 20, known=True).add(170, 20)
+    scene = Scene(250).add(30, 20, known=True).add(28.4, 14).add(100, 20, known=True).add(170, 20)
     events, _, signals = scene.merged(scene.bank(group_correlation=1))
     ghosts = signals[scene.after_s(signals) > 50]
-    np.testing.assert_allclose(scene.after_s(ghosts), [97.6, 167.6], atol=0.05)
+    np.testing.assert_allclose(scene.after_s(ghosts), [101.6, 171.6], atol=0.05)
     assert set(ghosts["kind"]) == {"ghost"}
     assert ghosts["reason"].str.contains("same source").all()
     assert ghosts["same_as"].tolist() == events["event_id"][-2:].tolist()

@@ -16,7 +16,7 @@ def fitted(count, stations, error_s, skipped=0.0):
     event, station, phase = np.indices(lag_s.shape).reshape(3, -1)
     slopes = slopes_s_km(network.times_s, TEMPLATE_KM, 25.0)[0, station, phase]
     lags = Lags(event, station, slopes, lag_s.ravel(), np.full(len(event), error_s))
-    return offset_km, offsets_from_lags(lags, np.full(count, 0.7), 6)
+    return offset_km, offsets_from_lags(lags, np.full(count, 0.7))
 
 
 def test_lags_place_an_event_despite_skipped_cycles_and_state_a_fair_error():
@@ -28,8 +28,8 @@ def test_lags_place_an_event_despite_skipped_cycles_and_state_a_fair_error():
     assert 0.6 < (np.abs(miss_km[:, 0]) < np.sqrt(found.covariance[:, 0, 0])).mean() < 0.85
 
 
-def test_too_few_or_too_vague_lags_leave_an_event_at_its_template():
-    for stations, error_s in ((2, 0.004), (10, 0.5)):
-        _, found = fitted(20, stations, error_s)
-        assert not found.supported.any()
-        assert not found.move.any()
+def test_two_stations_leave_an_event_at_its_template_and_vague_lags_give_large_errors():
+    _, found = fitted(20, 2, 0.004)
+    assert not found.supported.any() and not found.move.any()
+    _, found = fitted(20, 10, 0.5)
+    assert found.supported.all() and np.sqrt(found.covariance[:, 0, 0]).min() > 0.3

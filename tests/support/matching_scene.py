@@ -40,6 +40,9 @@ class HalfSpace:
         distance = np.linalg.norm(np.asarray(points_km, float)[:, None] - self.station_km, axis=2)
         return (distance[..., None] / [6.0, 3.5]).astype(np.float32)
 
+    def paired_times_s(self, points_km, stations):
+        return self.times_s(points_km)[np.arange(len(stations)), stations]
+
 
 def band_limited(rng, shape):
     """Unit noise from 2 to 16 Hz."""
@@ -65,9 +68,21 @@ class Scene:
         self.valid = np.ones(self.data.shape, bool)
         self.known = []
 
-    def add(self, after_s, size, place="a", *, known=False, stations=slice(None), late_s=0.0, family="", **columns):
+    def add(
+        self,
+        after_s,
+        size,
+        place="a",
+        *,
+        known=False,
+        stations=slice(None),
+        late_s=0.0,
+        family="",
+        moved_km=0,
+        **columns,
+    ):
         """Plant an event whose windows are about ``size`` times the noise. Places of one letter share waveforms."""
-        point = PLACES_KM[place]
+        point = PLACES_KM[place] + np.asarray(moved_km)
         arrivals = after_s + self.travel_times.times_s([point])[0].astype(float) + np.reshape(late_s, (-1, 1))
         shapes = wavelets(family or place.rstrip("23"), len(self.data))
         for station in np.arange(len(self.data))[stations]:
@@ -113,7 +128,15 @@ class Scene:
         bank = self.bank() if bank is None else bank
         candidates = detected_candidates(self.detected, self.travel_times, RESOLUTION)
         options["known"] = Known(candidates, self.travel_times.station_ids, RESOLUTION)
-        return match(self.waveforms, bank, MatchingSettings(**settings), own_s or self.span_s, threads=1, **options)
+        return match(
+            self.waveforms,
+            bank,
+            MatchingSettings(**settings),
+            own_s or self.span_s,
+            threads=1,
+            travel_times=self.travel_times,
+            **options,
+        )
 
     def merged(self, bank=None, **settings):
         bank = self.bank() if bank is None else bank

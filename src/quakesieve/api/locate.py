@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from quakesieve.io.tables.correlation_times import read_correlation_times
 from quakesieve.io.tables.event_formats import read_event_format
 from quakesieve.io.tables.surface import read_surface
 from quakesieve.location.locate import locate
+from quakesieve.location.named_branches import by_branch, terms_by_branch
 from quakesieve.location.station_terms import ROUNDS, locate_with_terms
 from quakesieve.relocation.relocate import relocate
 from quakesieve.text import read_bytes
@@ -61,10 +63,13 @@ def locate_file(
     located, travel_times = _located(inputs, given, threads)
     if lookup(inputs.given.tree, "relocation.station_terms") and terms != "none":
         prior = read_surface(inputs.location.surface, inputs.location.surface_sigma_km)
-        located, table, _ = locate_with_terms(
-            located, travel_times, inputs.location, threads, prior=prior, **ROUNDS[terms]
-        )
-        write_csv(folder / "station_terms.csv", with_codes(table))
+
+        def with_terms(found: Detections, tables: TravelTimes) -> Detections:
+            found, table, _ = locate_with_terms(found, tables, inputs.location, threads, prior=prior, **ROUNDS[terms])
+            write_csv(folder / "station_terms.csv", with_codes(terms_by_branch(table)))
+            return found
+
+        located = by_branch(with_terms, located, travel_times)
     return _write(folder, located)
 
 
@@ -93,7 +98,11 @@ def relocate_file(
     if found.events[["latitude", "longitude", "depth_km"]].isna().any(axis=1).all():
         raise InputError(f"No event of {phases} has a position, or enough picks to get one.")
     travel_times = inputs.travel_times(_box_about(found.events, inputs), threads)
-    return _write(folder, relocate(found, times, travel_times, inputs.location, settings, threads).detections)
+
+    def relocated(found: Detections, tables: TravelTimes) -> Detections:
+        return relocate(found, times, tables, inputs.location, settings, threads).detections
+
+    return _write(folder, by_branch(relocated, found, travel_times))
 
 
 def _events_of(path: Path, picks: pd.DataFrame) -> Detections:
@@ -122,7 +131,8 @@ def _located(inputs: TableInputs, given: Detections, threads: int) -> tuple[Dete
         graded_s = usual_s / picks["weight"].clip(_LEAST_WEIGHT, 1)
         picks = picks.assign(uncertainty_s=picks["uncertainty_s"].fillna(graded_s))
     travel_times = inputs.travel_times(threads=threads)
-    located = locate(Detections(given.events, picks), travel_times, settings, threads, prior=prior)
+    work = partial(locate, settings=settings, threads=threads, prior=prior)
+    located = by_branch(work, Detections(given.events, picks), travel_times)
 
     (low_km, high_km), point_km = volume_km(travel_times.region), source_points_km(located.events, travel_times)
     near_km = 0.01 * travel_times.region.spacing_km
@@ -136,7 +146,7 @@ def _located(inputs: TableInputs, given: Detections, threads: int) -> tuple[Dete
         }
         if inputs.region(box) != travel_times.region:
             travel_times = inputs.travel_times(box, threads)
-            located = locate(located, travel_times, settings, threads, prior=prior)
+            located = by_branch(work, located, travel_times)
 
     # A catalog's row needs a time, so an event that could not be located gets that of its first pick.
     events = located.events

@@ -14,6 +14,9 @@ COVARIANCE_COLUMNS = {
 }
 """The position's covariance along true east, true north and down."""
 
+FAMILY_VARIANCES = ["family_east_km2", "family_north_km2", "family_down_km2"]
+"""Of a template among those that it correlates with. They pass from relocation to the merge, and are not published."""
+
 ELLIPSE_68 = 2.2957
 ELLIPSOID_68 = 3.5267
 """The χ² values within which 68.27% of a Gaussian lies, in two and in three dimensions."""

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import Detections, among, event_table, pick_table
 from quakesieve.config.location import LocationSettings
-from quakesieve.constants import PHASES
+from quakesieve.constants import PHASES, SIGMA_PER_MAD
 from quakesieve.location.locate import GOOD_WEIGHT, Origins, search, tabulate
 from quakesieve.location.surface import SurfacePrior
 from quakesieve.location.usable_picks import Arrivals, usable_arrivals
@@ -89,10 +89,15 @@ def locate_with_terms(
         delays_s = static_s[path]
         if nearest:
             point_km = origins.point_km[arrivals.event]
-            delays_s += source_specific_terms(path, point_km, residual_s - delays_s, nearest, radius_km, threads)
+            local_s = source_specific_terms(path, point_km, residual_s - delays_s, nearest, radius_km, threads)
+            delays_s += local_s * supported_shares(path, local_s, residual_s - delays_s, paths)[path]
         origins = search(arrivals, delays_s, origins.point_km, travel_times, settings, threads, surface)
         history.append(_median_residual_s(origins))
 
+    # Terms sharpen the events against each other. The part of the delays that shifts them all has left no trace, and
+    # is as large as it would be without terms.
+    widening = _median_residual_s(origins._replace(residual_s=origins.residual_s + delays_s)) / max(history[-1], 1e-9)
+    origins = origins._replace(covariance=origins.covariance * np.fmax(widening, 1) ** 2)
     located = tabulate(given, arrivals, delays_s, origins, travel_times)
     correction_s = np.full(len(given.picks), np.nan)
     correction_s[arrivals.row] = delays_s
@@ -134,6 +139,23 @@ def source_specific_terms(
                 np.where(giver_rows[found] == asking[:, None], np.nan, giver_residual_s[found])
             )
     return terms_s
+
+
+def supported_shares(path: NDArray[np.integer], local_s: Array, residual_s: Array, paths: int) -> Array:
+    """For each path, how far its source-specific terms predict the picks that were left out of them, from 0 to 1.
+
+    Each pick's term comes from other picks, so this is cross-validation. The share is the regression slope of the
+    residuals on their terms, or 0 unless that exceeds two standard errors.
+    """
+    shares = np.zeros(paths)
+    for rows in _groups(path):
+        rows = rows[np.isfinite(residual_s[rows]) & (local_s[rows] != 0)]
+        if len(rows) >= _FEWEST_RESIDUALS:
+            terms_s, left_s = local_s[rows], residual_s[rows] - local_s[rows]
+            scatter_s, energy = SIGMA_PER_MAD * np.median(np.abs(left_s)), terms_s @ terms_s
+            slope = 1 + terms_s @ np.clip(left_s, -3 * scatter_s, 3 * scatter_s) / energy
+            shares[path[rows[0]]] = min(slope, 1) * (slope > 2 * scatter_s / np.sqrt(energy))
+    return shares
 
 
 def _robust_mean(values: Array) -> Array:

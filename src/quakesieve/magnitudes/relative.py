@@ -15,8 +15,10 @@ _EQUAL_WINDOWS = 7
 
 def magnitude_difference(
     projection: NDArray, signal_rms: NDArray, noise_rms: NDArray, template_rms: NDArray, template_snr: NDArray
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """``log10(A / A_template)`` and its standard error, from arrays (matches, windows) with NaN for dead windows.
+) -> tuple[NDArray[np.float64], ...]:
+    """``log10(A / A_template)``, its standard error, and whether the event stands clear of the noise.
+
+    The arrays are (matches, windows), with NaN for dead windows.
 
     ``projection`` is the least-squares factor from template to data. Noise in the data does not bias it, so it serves
     far under the noise, but it falls short when the waveforms differ. Where the event stands clear of the noise, the
@@ -39,7 +41,8 @@ def magnitude_difference(
         readings = np.where(clear[:, None], energy, ratio)
         scatter = SIGMA_PER_MAD * _weighted_median(np.abs(readings - amplitude[:, None]), weight)
         count = weight.sum(axis=1) ** 2 / (weight**2).sum(axis=1)
-        return np.log10(amplitude), np.sqrt(np.pi / 2 / count) * scatter / amplitude / np.log(10)
+        error = np.sqrt(np.pi / 2 / count) * scatter / amplitude / np.log(10)
+        return np.log10(amplitude), error, clear.astype(float)
 
 
 def _capped(weight: NDArray) -> NDArray[np.float64]:

@@ -1,6 +1,7 @@
 """The matched filter over one chunk: calibrate, scan, keep one match an earthquake, measure."""
 
 import logging
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from quakesieve.matching.onsets import lacks_onsets
 from quakesieve.matching.scan import Candidates, Scanner, Spread
 from quakesieve.matching.scan_memory import ScanMemory
 from quakesieve.matching.screen_check import checked
+from quakesieve.matching.ties import measure_ties
 from quakesieve.merging.arbitration import Outcome
 from quakesieve.merging.contest import Contest, Known
 from quakesieve.merging.kept_matches import worth_keeping
@@ -26,6 +28,9 @@ from quakesieve.merging.overlap import best_fits
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.snippets import excerpts, rms
 from quakesieve.waveforms.traces import Traces
+
+if TYPE_CHECKING:
+    from quakesieve.traveltimes.table import TravelTimes
 
 __all__ = ["Matches", "Spread", "match"]
 
@@ -52,13 +57,15 @@ def match(
     spread: Spread = lambda work, templates: [work(templates)],
     concludes: bool = True,
     memory: ScanMemory | None = None,
+    travel_times: "TravelTimes | None" = None,
 ) -> Matches:
     """The repeats of the bank's templates whose origins lie in ``own_s``.
 
     They compete with the ``known`` events. ``band_hz``, the band of the waveforms, is checked against the bank's.
     ``spread`` shares out the scans, for instance over MPI ranks; the result is the same to the last bit
     however it does. A rank that only helps with the scans does not conclude, and gets no matches.
-    ``memory`` spares the scans that an earlier search of these waveforms has made.
+    ``memory`` spares the scans that an earlier search of these waveforms has made. With the ``travel_times`` of
+    their stations, the matches get the ties that will give them positions.
     """
     if not len(bank):
         return Matches.empty()
@@ -112,7 +119,9 @@ def match(
 
     lags, sizes = _measure(scanner, found)
     lead_s = (bank.events["time"] - bank.events["reference_s"]).to_numpy()
-    first = _first_finders(known, bank, claims, np.isfinite(against), every.claims(bank.rate_hz, floor))
+    peaks = every.claims(bank.rate_hz, floor)
+    owner = _owners(known, bank, claims, np.isfinite(against) | (confirms >= 0), peaks)
+    first = _first_finders(claims, peaks, np.where(np.isfinite(np.r_[against, np.nan][owner]), owner, -1))
     detections = {
         "template_id": bank.events["event_id"].to_numpy()[found.template],
         "template_digest": np.array(bank.digests, object)[found.template],
@@ -128,10 +137,13 @@ def match(
         "confirms": np.array([*known.event_ids, ""], object)[confirms] if known.event_ids else "",
         "magnitude_difference": sizes[0],
         "magnitude_difference_error": sizes[1],
+        "clear": sizes[2],
     }
     threshold = np.nan if settings.threshold == "fixed" else floor
     calibration = calibration_rows(decoys).assign(start_s=own_s[0], end_s=own_s[1], threshold=threshold)
-    return Matches(conform(DETECTION_COLUMNS, detections), lags, conform(CALIBRATION_COLUMNS, calibration))
+    passing = (owner >= 0) & ((every.score if calibrated else every.plain_score) >= floor)
+    ties = measure_ties(scanner, travel_times, found, owner[passing], every.take(passing)) if travel_times else ()
+    return Matches(conform(DETECTION_COLUMNS, detections), lags, conform(CALIBRATION_COLUMNS, calibration), *ties)
 
 
 def _on_own_samples(bank: Bank, found: Candidates) -> NDArray[np.bool_]:
@@ -150,16 +162,20 @@ def _calibrated_floors(bank: Bank, tolerated: float) -> NDArray[np.float64]:
     return np.maximum([floors[count] for count in earlier.tolist()], _LOWEST_SCORE)
 
 
-def _first_finders(known: Known, bank: Bank, kept: Claims, wins: NDArray[np.bool_], every: Claims) -> Claims:
-    """For each winner, the peak of the oldest template that finds its event. New templates cannot change that."""
-    both = Claims._make(map(np.concatenate, zip(kept, every, strict=True)))
+def _owners(known: Known, bank: Bank, kept: Claims, may_own: NDArray[np.bool_], peaks: Claims) -> NDArray[np.intp]:
+    """For each peak, the kept match of the same event, or -1."""
+    both = Claims._make(map(np.concatenate, zip(kept, peaks, strict=True)))
     candidates, others = match_candidates(bank, both, known.station_ids), np.arange(len(kept.score), len(both.score))
-    same = best_fits(candidates, others, np.flatnonzero(wins), known.resolution)[0]
-    rows, first = np.flatnonzero(same >= 0), np.arange(len(kept.score))
-    rows = rows[np.lexsort((-every.score[rows], every.template[rows], same[rows]))]
-    rows = rows[np.diff(same[rows], prepend=-1) != 0]
-    first[same[rows]] = others[rows]
-    return both.take(first)
+    return best_fits(candidates, others, np.flatnonzero(may_own), known.resolution)[0]
+
+
+def _first_finders(kept: Claims, peaks: Claims, owner: NDArray[np.intp]) -> Claims:
+    """For each match, the peak of the oldest template that finds its event. New templates cannot change that."""
+    rows, first = np.flatnonzero(owner >= 0), np.arange(len(kept.score))
+    rows = rows[np.lexsort((-peaks.score[rows], peaks.template[rows], owner[rows]))]
+    rows = rows[np.diff(owner[rows], prepend=-1) != 0]
+    first[owner[rows]] = len(first) + rows
+    return Claims._make(map(np.concatenate, zip(kept, peaks, strict=True))).take(first)
 
 
 def _refined(known: Known, bank: Bank, found: Candidates, floor: float) -> float:
@@ -174,10 +190,10 @@ def _refined(known: Known, bank: Bank, found: Candidates, floor: float) -> float
 
 
 def _measure(scanner: Scanner, found: Candidates) -> tuple[pd.DataFrame, NDArray[np.float64]]:
-    """The table of lags, and (2, matches) magnitude differences with their errors."""
+    """The table of lags, and (3, matches): what ``magnitude_difference`` gives."""
     bank, waveforms = scanner.bank, scanner.waveforms
     max_lag = max(2, bank.length // _LAGS_A_LENGTH)
-    tables, sizes = [Matches.empty().lags], np.empty((2, len(found.template)))
+    tables, sizes = [Matches.empty().lags], np.empty((3, len(found.template)))
     step = max(1, _SAMPLES_A_BATCH // bank.samples[0].size)
     for low in range(0, len(found.template), step):
         part = found.take(np.arange(low, min(low + step, len(found.template))))

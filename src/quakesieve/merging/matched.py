@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 from quakesieve.catalog.matches import Matches, match_ids
 from quakesieve.catalog.schema import MATCHED_FILTER, Detections, event_table, pick_table
 from quakesieve.constants import PHASES
-from quakesieve.errors import InputError
-from quakesieve.location.quality import semi_major_km
+from quakesieve.location.quality import COVARIANCE_COLUMNS, error_columns
 from quakesieve.merging.match_candidates import Claims
+from quakesieve.merging.match_positions import place_matches, template_rows
 from quakesieve.merging.template_origins import INHERITED, TemplateOrigins
-from quakesieve.relocation.lags import Lags, Offsets, lag_errors_s, offsets_from_lags
 from quakesieve.sorted_arrays import best_of_groups
 
 _PICK_SIGMAS = 4.0
@@ -30,19 +29,19 @@ class Matched(NamedTuple):
     coefficient: NDArray[np.float32]
     lag_s: NDArray[np.float32]
     lag_coefficient: NDArray[np.float32]
+    move: NDArray[np.float64]
+    """(matches, 4): from the template's origin, or 0 where the ``covariance`` is NaN."""
+    covariance: NDArray[np.float64]
 
     @classmethod
-    def unpack(cls, matches: Matches, template_ids: pd.Index, slots: int) -> "Matched":
-        template = template_ids.get_indexer(pd.Index(matches.detections["template_id"]))
-        if (template < 0).any():
-            raise InputError(
-                f"A match names template {matches.detections['template_id'].iloc[template.argmin()]}, "
-                "which is not in the bank. Run the matched filter again with this bank."
-            )
+    def unpack(cls, matches: Matches, sources: TemplateOrigins) -> "Matched":
+        template, slots = template_rows(sources.bank, matches.detections["template_id"]), sources.bank.windows.shape[1]
         names = ["coefficient", "lag_s", "lag_coefficient"]
         dense = np.full((len(names), len(template), slots), np.nan, np.float32)
         dense[:, matches.lags["detection"].to_numpy(), matches.lags["slot"].to_numpy()] = matches.lags[names].T
-        return cls(matches.detections.assign(template=template), *dense).ordered()
+        return cls._make(
+            (matches.detections.assign(template=template), *dense, *place_matches(matches, sources)[1:])
+        ).ordered()
 
     @property
     def times_s(self) -> NDArray[np.float64]:
@@ -59,14 +58,14 @@ class Matched(NamedTuple):
         return self.take(np.lexsort((self.table["template"].to_numpy(), self.times_s)))
 
     def join(self, other: "Matched") -> "Matched":
-        arrays = (np.concatenate(pair) for pair in zip(self[1:], other[1:], strict=True))
+        arrays = (np.r_[ours, theirs] for ours, theirs in zip(self[1:], other[1:], strict=True))
         return Matched(pd.concat([self.table, other.table], ignore_index=True), *arrays).ordered()
 
 
 def as_detections(matched: Matched, sources: TemplateOrigins) -> Detections:
     """Events with a pick for each station and phase that correlates well on its own.
 
-    Each lies where the lags of its picks put it, or else at its template's place.
+    Each lies where its ties put it, or else at its template's place.
     """
     table, bank, origins = matched.table, sources.bank, sources.origins
     template = table["template"].to_numpy()
@@ -81,9 +80,6 @@ def as_detections(matched: Matched, sources: TemplateOrigins) -> Detections:
     best = best_of_groups(arrival, matched.lag_coefficient[event, slot])
     event, slot, station, phase = event[best], slot[best], station[best], phase[best]
     coefficient, lag_s = matched.lag_coefficient[event, slot].astype(float), matched.lag_s[event, slot].astype(float)
-    error_s = lag_errors_s(coefficient, table["sigma"].to_numpy()[event], sources.frequencies_hz[template[event], slot])
-    lags = Lags(event, station, sources.slopes[template[event], station, phase], lag_s, error_s)
-    offsets = offsets_from_lags(lags, sources.reach_km[template], sources.min_links)
     picks = {
         "event_id": ids.array.take(event),
         "station_id": pd.array(bank.station_ids, dtype=str).take(station),
@@ -95,7 +91,7 @@ def as_detections(matched: Matched, sources: TemplateOrigins) -> Detections:
     magnitude = source["magnitude"] + table["magnitude_difference"]
     events = {
         "event_id": ids,
-        **_origins(table["time"].to_numpy() + sources.later_s[template], source, offsets, sources),
+        **_origins(table["time"].to_numpy() + sources.later_s[template], source, matched, sources),
         **{name: table[name] for name in ("template_id", "score", "correlation", "false_alarms_per_day")},
         # A repeat is no surer to be an earthquake of the region than its template is.
         "probability": np.fmin(table.get("probability", np.nan), source["probability"]),
@@ -112,10 +108,10 @@ def as_detections(matched: Matched, sources: TemplateOrigins) -> Detections:
 
 
 def _origins(
-    time_s: NDArray[np.float64], source: pd.DataFrame, offsets: Offsets, sources: TemplateOrigins
+    time_s: NDArray[np.float64], source: pd.DataFrame, matched: Matched, sources: TemplateOrigins
 ) -> dict[str, Any]:
     """The templates' origins, moved by the offsets. Errors against the template add to the template's own."""
-    own, move, covariance = offsets.supported, offsets.move, offsets.covariance
+    own, move, covariance = np.isfinite(matched.covariance[:, 0, 0]), matched.move, matched.covariance
     frame = sources.frame
     east_km, north_km = frame.to_km(source["latitude"][own], source["longitude"][own])
     columns = {name: source[name].to_numpy(float, copy=True) for name in INHERITED}
@@ -123,38 +119,14 @@ def _origins(
         east_km + move[own, 0], north_km + move[own, 1]
     )
     columns["depth_km"] = np.maximum(columns["depth_km"] + move[:, 2], np.minimum(columns["depth_km"], sources.top_km))
-    relative = {
-        "horizontal_error_km": semi_major_km(covariance),
-        "depth_error_km": np.sqrt(covariance[:, 2, 2]),
-        "time_error_s": np.sqrt(covariance[:, 3, 3]),
-    }
-    for name, error in relative.items():
-        columns[name][own] = np.hypot(columns[name], error)[own]
+    relative = error_columns(covariance, frame.convergence_deg(*frame.to_km(source["latitude"], source["longitude"])))
+    for name in ("horizontal_error_km", "depth_error_km", "time_error_s"):
+        columns[name][own] = np.hypot(columns[name], relative[name])[own]
+    columns |= {name: source[name].to_numpy() + np.nan_to_num(relative[name]) for name in COVARIANCE_COLUMNS}
     return columns | {
         "time": time_s + move[:, 3],
         "location_method": np.where(own, "correlation", "template"),
         "relative_horizontal_error_km": relative["horizontal_error_km"],
         "relative_depth_error_km": relative["depth_error_km"],
+        "cluster": source["cluster"].to_numpy(int) * own,
     }
-
-
-def template_times(found: Detections, sources: TemplateOrigins) -> pd.DataFrame:
-    """The picks of matches as correlation times between each event and its template."""
-    events, picks, bank = *found, sources.bank
-    code, names = pd.factorize(picks["event_id"])
-    event = pd.Index(events["event_id"]).get_indexer(names)[code]
-    template = bank.ids.get_indexer(pd.Index(events["template_id"]))[event]
-    code, names = pd.factorize(picks["station_id"])
-    station, phase = pd.Index(bank.station_ids).get_indexer(names)[code], (picks["phase"] == "S").to_numpy(int)
-    lead_s = (bank.events["reference_s"] - sources.origins["time"]).to_numpy()
-    theirs_s = lead_s[template] + bank.arrivals_s[template, station, phase]
-    return pd.DataFrame(
-        {
-            "first_id": picks["event_id"].array,
-            "second_id": bank.events["event_id"].array.take(template),
-            "station_id": picks["station_id"].array,
-            "phase": picks["phase"].array,
-            "dt_s": picks["time"].to_numpy() - events["time"].to_numpy()[event] - theirs_s,
-            "coefficient": picks["probability"].to_numpy(),
-        }
-    )

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrival_times import close_pairs
 from quakesieve.catalog.existing import is_from_existing_catalog
 from quakesieve.catalog.matches import Matches, match_ids
 from quakesieve.catalog.schema import Detections, among, event_table, pick_table
@@ -19,7 +18,7 @@ from quakesieve.merging.candidates import Resolution, rupture_length_km, rupture
 from quakesieve.merging.contest import Contest, Known
 from quakesieve.merging.detected_candidates import detected_candidates
 from quakesieve.merging.detections import credit
-from quakesieve.merging.matched import Matched, as_detections, template_times
+from quakesieve.merging.matched import Matched, as_detections
 from quakesieve.merging.other_signals import as_ghosts, is_listed, kinds, signal_table
 from quakesieve.merging.template_origins import INHERITED, MAGNITUDE, TemplateOrigins
 from quakesieve.templates.bank import Bank
@@ -65,10 +64,9 @@ def merge_in_parts(
     bank: Bank,
     travel_times: "TravelTimes",
     resolution: Resolution,
-    min_links: int = 6,
 ) -> Iterator[Merged]:
     """``merge`` for catalogs too large to hold: chunks in order of time go in, and consecutive parts come out."""
-    merger = _Merger(detected, bank, travel_times, resolution, min_links)
+    merger = _Merger(detected, bank, travel_times, resolution)
     held = merger.unpack(Matches.empty())
     done_s = last_s = -np.inf
     for chunk in matches:
@@ -87,49 +85,23 @@ def merge_in_parts(
     yield from merger.parts(held, done_s, np.inf)
 
 
-def correlation_links(
-    detected: Detections, matches: Iterable[Matches], bank: Bank, travel_times: "TravelTimes", resolution: Resolution
-) -> Iterator[pd.DataFrame]:
-    """For each chunk, the correlation times between detected events and the other detected events that match them."""
-    merger = _Merger(detected, bank, travel_times, resolution)
-    linkable = merger.sources.listed & np.isfinite(merger.sources.origins["latitude"].to_numpy())
-    for chunk in matches:
-        near = np.zeros(len(chunk.detections), bool)
-        near[close_pairs(chunk.detections["reference_s"].to_numpy(), merger.times_s, bank.length_s)[0]] = True
-        if not near.any():
-            continue
-        matched = merger.unpack(chunk.take(near))
-        known = merger.detected(matched.times_s[0] - merger.margin_s, matched.times_s[-1] + merger.margin_s)
-        best = merger.contest(known, matched).best_match[: len(known.events)]
-        rows = np.flatnonzero((best >= 0) & known.events["latitude"].notna().to_numpy())
-        template = matched.table["template"].to_numpy()[best[rows]]
-        itself = bank.ids[template].to_numpy() == known.events["event_id"].to_numpy()[rows]
-        rows = rows[linkable[template] & ~itself]
-        events, picks = as_detections(matched.take(best[rows]), merger.sources)
-        own = known.events.iloc[rows]
-        picks["event_id"] = picks["event_id"].map(own["event_id"].set_axis(events["event_id"])).astype(str)
-        yield template_times(Detections(own.assign(template_id=events["template_id"].array), picks), merger.sources)
-
-
 class _Merger:
     """The detected events in order of time, to be joined with the matches one stretch of time after another."""
 
-    def __init__(
-        self, detected: Detections, bank: Bank, travel_times: "TravelTimes", resolution: Resolution, min_links: int = 6
-    ) -> None:
+    def __init__(self, detected: Detections, bank: Bank, travel_times: "TravelTimes", resolution: Resolution) -> None:
         self.bank, self.travel_times, self.resolution = bank, travel_times, resolution
         self.events, self.picks = _in_order(event_table(detected.events), pick_table(detected.picks))
         self.times_s = self.events["time"].to_numpy()
         self.pick_owner = _owners(self.events, self.picks)
         if strays := int((self.pick_owner == len(self.events)).sum()):
             logging.getLogger(__name__).warning("%d picks name no detected event and are left out.", strays)
-        self.sources = TemplateOrigins(bank, self.events, travel_times, min_links)
+        self.sources = TemplateOrigins(bank, self.events, travel_times)
         longest_s = np.fmax.reduce(bank.arrivals_s, axis=None, initial=travel_times.max_time_s)
         rupture_s = rupture_time_s(rupture_length_km(self.events["magnitude"].to_numpy())).max(initial=0)
         self.margin_s = _MARGIN_REACHES * (longest_s + bank.length_s) + rupture_s
 
     def unpack(self, matches: Matches) -> Matched:
-        return Matched.unpack(matches, self.bank.ids, self.bank.windows.shape[1])
+        return Matched.unpack(matches, self.sources)
 
     def detected(self, start_s: float, end_s: float) -> Detections:
         low, high = np.searchsorted(self.times_s, [start_s, end_s])
@@ -218,10 +190,9 @@ def _confirm(
     # Some picks of a faint detection are chance peaks, and they can drag it far from the source that set it off.
     astray = surer & (own["false_alarms_per_day"] > _FAINT_PER_DAY) & ((own["time"] - matched["time"]).abs() > origin_s)
     moved = other & (vague | astray) & (own["location_method"] != "given")
-    # The covariance and the flag describe the position that is given up.
-    stale = [name for name in events if name.startswith("cov_") or name == "location_flag"]
-    matched = matched.assign(**{name: "" if name == "location_flag" else np.nan for name in stale})
+    matched = matched.assign(location_flag="")
     relative = [name for name in matched if name.startswith("relative_")]
+    stale = [name for name in events if name.startswith("cov_") or name in ("location_flag", "cluster")]
     for names, where in (
         (["template_id", "correlation"], slice(None)),
         (["false_alarms_per_day"], surer),

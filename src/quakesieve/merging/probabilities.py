@@ -14,16 +14,16 @@ from quakesieve.catalog.matches import Matches
 class MatchCensus(NamedTuple):
     chance: ChanceShare
     """Among the matches that won the arbitration of their chunks."""
-    confirmed: pd.Series
-    """By the id of a detected event, the false-alarm rate of its best match."""
+    confirming: pd.DataFrame
+    """The best match of each detected event."""
 
     @classmethod
     def of(cls, detections: Iterable[pd.DataFrame], days: float) -> "MatchCensus":
-        rates, confirmed = [np.zeros(0)], [pd.Series([], pd.Index([], dtype=str), float)]
+        rates, confirming = [np.zeros(0)], [Matches.empty().detections]
         for table in detections:
             rates.append(table["false_alarms_per_day"][table["evidence_against"].notna()].to_numpy())
-            confirmed.append(table[table["confirms"] != ""].set_index("confirms")["false_alarms_per_day"])
-        return cls(ChanceShare.fit(np.concatenate(rates), days), pd.concat(confirmed).groupby(level=0).min())
+            confirming.append(table[table["confirms"] != ""])
+        return cls(ChanceShare.fit(np.concatenate(rates), days), pd.concat(confirming, ignore_index=True))
 
 
 def of_detected(events: pd.DataFrame, census: MatchCensus, days: float, detectors: int) -> pd.DataFrame:
@@ -32,7 +32,7 @@ def of_detected(events: pd.DataFrame, census: MatchCensus, days: float, detector
     An event that a template matches more surely is judged as that match. The others then hold all of the chance.
     """
     given, rates = is_from_existing_catalog(events), events["false_alarms_per_day"].to_numpy()
-    matched = census.confirmed.reindex(events["event_id"]).to_numpy()
+    matched = census.confirming.groupby("confirms")["false_alarms_per_day"].min().reindex(events["event_id"]).to_numpy()
     surer = np.isfinite(matched) & ~(matched >= rates)
     chance = ChanceShare.fit(rates[~given & ~surer], days * detectors).of(rates)
     chance = np.where(surer, np.fmin(chance, census.chance.of(matched)), chance)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import source_points_km
+from quakesieve.location.quality import COVARIANCE_COLUMNS, FAMILY_VARIANCES
 from quakesieve.merging.match_candidates import Places
 from quakesieve.relocation.slopes import slopes_s_km
 from quakesieve.templates.bank import Bank
@@ -19,7 +20,7 @@ INHERITED = ["latitude", "longitude", "depth_km", "horizontal_error_km", "depth_
 """What an event takes from its template."""
 MAGNITUDE = ["magnitude", "magnitude_error", "magnitude_type"]
 
-_TEMPLATES_AT_ONCE = 16
+_IF_STATED = ["probability", *FAMILY_VARIANCES, *COVARIANCE_COLUMNS]
 _REACH_PER_LENGTH = 1 / 20
 """The longest lag that is measured, in window lengths."""
 
@@ -27,13 +28,18 @@ _REACH_PER_LENGTH = 1 / 20
 class TemplateOrigins:
     """A bank with the latest origins and magnitudes of those templates that are among ``events``."""
 
-    def __init__(self, bank: Bank, events: pd.DataFrame, travel_times: "TravelTimes", min_links: int = 6) -> None:
-        self.bank, self.min_links, self._travel_times = bank, min_links, travel_times
+    def __init__(self, bank: Bank, events: pd.DataFrame, travel_times: "TravelTimes") -> None:
+        self.bank, self._travel_times = bank, travel_times
+        self.station_rows = pd.Index(travel_times.station_ids).get_indexer(pd.Index(bank.station_ids))
         self.frame, self.top_km = travel_times.frame, float(travel_times.station_km[:, 2].min())
-        self.origins = bank.events.assign(probability=np.nan)
+        self.origins = bank.events.assign(cluster=0, **dict.fromkeys(_IF_STATED, np.nan))
         row = pd.Index(events["event_id"]).get_indexer(pd.Index(bank.events["event_id"]))
         self.listed = row >= 0
-        for names in (MAGNITUDE, [*INHERITED, "time"], *[["probability"]] * ("probability" in events)):
+        for names in (
+            MAGNITUDE,
+            [*INHERITED, "time"],
+            *([name] for name in (*_IF_STATED, "cluster") if name in events),
+        ):
             known = np.flatnonzero(self.listed)
             known = known[events[names[0]].notna().to_numpy()[row[known]]]
             for name in names:
@@ -48,7 +54,7 @@ class TemplateOrigins:
     @cached_property
     def slopes(self) -> NDArray[np.float32]:
         """(templates, the bank's stations, 2, 4); NaN at a station that has no travel times."""
-        station = pd.Index(self._travel_times.station_ids).get_indexer(pd.Index(self.bank.station_ids))
+        station = self.station_rows
         if not len(self.bank):
             return np.zeros((0, len(station), 2, 4), np.float32)
         slopes = slopes_s_km(
@@ -63,12 +69,11 @@ class TemplateOrigins:
         return _REACH_PER_LENGTH * self.bank.length_s / slowness.astype(float)
 
     @cached_property
-    def frequencies_hz(self) -> NDArray[np.float64]:
-        """(templates, slots): the root-mean-square frequency of each window."""
-        ratios = np.zeros(self.bank.windows.shape)
-        for first in range(0, len(ratios), _TEMPLATES_AT_ONCE):
-            shapes = self.bank.samples[first : first + _TEMPLATES_AT_ONCE].astype(float)
-            changes, sizes = (np.einsum("tsi,tsi->ts", each, each) for each in (np.diff(shapes), shapes))
-            ratios[first : first + _TEMPLATES_AT_ONCE] = changes / np.maximum(sizes, 1)
-        # A tone's differences are 2 sin(π f / rate) of its size.
-        return np.arcsin(np.clip(np.sqrt(ratios) / 2, 1e-3, 1)) * self.bank.rate_hz / np.pi
+    def relative_covariance_km2(self) -> NDArray[np.float64]:
+        """Of each template within its family; 0 for one that stands alone."""
+        return np.eye(3) * self.origins[FAMILY_VARIANCES].fillna(0).to_numpy()[:, None]
+
+    def travel_s(self, points_km: NDArray[np.float64], station: NDArray, phase: NDArray) -> NDArray[np.float64]:
+        """From each point to one of the bank's stations."""
+        both_s = self._travel_times.paired_times_s(points_km, self.station_rows[station])
+        return np.where(phase, both_s[:, 1], both_s[:, 0]).astype(float)

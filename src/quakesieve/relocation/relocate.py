@@ -13,7 +13,7 @@ from quakesieve.catalog.schema import Detections, conform, event_table, pick_tab
 from quakesieve.config.location import LocationSettings
 from quakesieve.config.relocation import RelocationSettings
 from quakesieve.constants import PHASES, S_ERROR_RATIO
-from quakesieve.location.quality import semi_major_km
+from quakesieve.location.quality import FAMILY_VARIANCES, semi_major_km
 from quakesieve.location.usable_picks import Arrivals, usable_arrivals
 from quakesieve.relocation.double_difference import Solution, Start, double_difference
 from quakesieve.relocation.times import DifferentialTimes, Readings, neighbour_pairs, pick_differences
@@ -27,7 +27,8 @@ CORRELATION_COLUMNS: dict[str, type] = {
     "dt_s": float,
     "coefficient": float,
 }
-"""``dt_s`` is the first event's travel time less the second's, about the origin times of the events they come with."""
+"""``dt_s`` is the first event's travel time less the second's, about the origin times of the events they come with.
+A further column ``error_s``, if there is one, gives the weights in place of the coefficient."""
 
 TIME_COLUMNS: dict[str, type] = CORRELATION_COLUMNS | dict.fromkeys(
     ("first_s", "second_s", "residual_s", "weight"), float
@@ -46,6 +47,8 @@ _LEAST_MOVE_PER_SEPARATION = 0.1
 """Formal errors leave out those of the model, so even the best located event may move this far."""
 _LEAST_QUALITY = 0.01
 """A time of lower quality would have a ten-thousandth of the weight."""
+_BEST_SHARE = 0.25
+"""The clearest lags err by how the waveforms differ, and not by noise, so this share of them weigh the same."""
 _ROWS_A_PART = 500_000
 
 
@@ -57,14 +60,20 @@ class Relocated:
     readings: Readings
     picked: DifferentialTimes
     correlated: DifferentialTimes
+    coefficient: NDArray[np.float32]
     solution: Solution
+
+    def with_family_errors(self) -> pd.DataFrame:
+        """The events, with the variances along each axis within their families, which their matches inherit."""
+        variances = np.diagonal(self.solution.in_family_km2, axis1=1, axis2=2).T
+        return self.detections.events.assign(**dict(zip(FAMILY_VARIANCES, variances, strict=True)))
 
     def pick_times(self) -> Iterator[pd.DataFrame]:
         """The differential times of the picks about the new origins, in parts, since they may be tens of millions."""
         return self._tables(self.picked, 0, self.readings)
 
     def correlation_times(self) -> Iterator[pd.DataFrame]:
-        return self._tables(self.correlated, len(self.picked.path), None)
+        return self._tables(self.correlated._replace(quality=self.coefficient), len(self.picked.path), None)
 
     def _tables(self, times: DifferentialTimes, offset: int, readings: Readings | None) -> Iterator[pd.DataFrame]:
         ids, later_s, paths = (
@@ -112,7 +121,9 @@ def relocate(
     points_km[events["time"].isna().to_numpy()] = np.nan
     arrivals = usable_arrivals(events, picks, travel_times.station_ids, location)
     readings = _readings(arrivals, events, picks, np.isfinite(points_km.sum(1)), location)
-    correlated = _correlated(conform(CORRELATION_COLUMNS, correlation_times), events, points_km, travel_times)
+    correlated, coefficient = _correlated(
+        conform(CORRELATION_COLUMNS, correlation_times), events, points_km, travel_times
+    )
 
     event = np.append(readings.event, correlated.first).astype(np.int64)
     path = np.append(readings.path, correlated.path).astype(np.int64)
@@ -124,17 +135,24 @@ def relocate(
     apart_km = np.linalg.norm(points_km[correlated.first] - points_km[correlated.second], axis=1)
     if settings.max_separation_km and (far := apart_km > separation_km).any():
         _warn(int(far.sum()), "join events more than relocation.max_separation_km apart")
-        correlated = correlated.take(~far)
+        correlated, coefficient = correlated.take(~far), coefficient[~far]
 
     error_km = np.fmax(events["horizontal_error_km"], events["depth_error_km"]).to_numpy()
     held = np.zeros(len(events), bool) if fixed is None else np.asarray(fixed)
     held = held | (not settings.double_difference)
     start = Start(points_km, np.fmax(error_km, _LEAST_MOVE_PER_SEPARATION * usual_km), held, _trust(events))
+    stacked = correlation_times is not None and "error_s" in correlation_times
     solution = double_difference(
-        start, picked, correlated, travel_times, pick_error_s=location.pick_error_s, min_links=settings.min_links
+        start,
+        picked,
+        correlated,
+        travel_times,
+        errors=location,
+        min_links=settings.min_links,
+        stacked=stacked,
     )
     moved = _moved(Detections(events, picks), arrivals, start, solution, travel_times)
-    return Relocated(moved, travel_times.station_ids, readings, picked, correlated, solution)
+    return Relocated(moved, travel_times.station_ids, readings, picked, correlated, coefficient, solution)
 
 
 def _trust(events: pd.DataFrame) -> NDArray[np.float64]:
@@ -161,7 +179,7 @@ def _readings(
 
 def _correlated(
     table: pd.DataFrame, events: pd.DataFrame, points_km: NDArray[np.float64], travel_times: TravelTimes
-) -> DifferentialTimes:
+) -> tuple[DifferentialTimes, NDArray[np.float32]]:
     def rows_in(names: pd.Series | tuple[str, ...], column: str) -> NDArray[np.intp]:
         code, distinct = pd.factorize(table[column])
         return pd.Index(names).get_indexer(distinct)[code]
@@ -182,7 +200,10 @@ def _correlated(
             usable &= ~unusable
     whole, single = np.int32, np.float32
     columns = first.astype(whole), second.astype(whole), (2 * station + phase).astype(whole)
-    return DifferentialTimes(*columns, dt_s.astype(single), quality.astype(single)).take(usable)
+    coefficient = quality[usable].astype(single)
+    if "error_s" in table and len(table):
+        quality = np.minimum(table["error_s"].quantile(_BEST_SHARE) / table["error_s"].to_numpy(), 1)
+    return DifferentialTimes(*columns, dt_s.astype(single), quality.astype(single)).take(usable), coefficient
 
 
 def _warn(count: int, reason: str) -> None:
@@ -211,12 +232,40 @@ def _moved(
         squares = np.bincount(event, weight * residual_s[row] ** 2, len(events))
         rms_s = np.sqrt(squares / np.bincount(event, weight, len(events)))
 
+    delays_s = pd.Series(
+        residual_s[row] + (np.nan_to_num(picks["correction_s"])[row] if "correction_s" in picks else 0)
+    )
+    static_s = delays_s.groupby(2 * arrivals.station[own] + arrivals.phase[own]).transform("median")
+    # The share of the absolute errors that is the model's, and so does not average out over a cluster.
+    share = np.nan_to_num(static_s.abs().median() / max(delays_s.abs().median(), 1e-9)).clip(0, 1)
+    across_km, down_km = share * _model_errors_km(events, point_km, solution.cluster, arrivals, travel_times)
     new = {"time": time_s, "latitude": latitude, "longitude": longitude, "depth_km": point_km[:, 2], "rms_s": rms_s}
     events = events.assign(
         **{name: np.where(moved, values, events[name]) for name, values in new.items()},
         location_method=events["location_method"].mask(moved, "double_difference"),
-        relative_horizontal_error_km=semi_major_km(solution.covariance_km2),
-        relative_depth_error_km=np.sqrt(solution.covariance_km2[:, 2, 2]),
+        relative_horizontal_error_km=np.hypot(semi_major_km(solution.covariance_km2), across_km),
+        relative_depth_error_km=np.hypot(np.sqrt(solution.covariance_km2[:, 2, 2]), down_km),
         cluster=solution.cluster,
     )
     return Detections(events, picks.assign(residual_s=residual_s))
+
+
+def _model_errors_km(
+    events: pd.DataFrame, point_km: NDArray, cluster: NDArray, arrivals: Arrivals, travel_times: TravelTimes
+) -> NDArray[np.float64]:
+    """(2, events): the part of a cluster's absolute error that an event far from its centre does not share with it.
+
+    The rays' azimuths change over the length of a path, and their take-off angles over the depth of the source.
+    """
+    if not len(arrivals.event):
+        return np.zeros((2, len(events)))
+    columns = np.column_stack([point_km, events[["horizontal_error_km", "depth_error_km"]]])
+    typical = pd.DataFrame(columns).groupby(cluster).transform("median").to_numpy()
+    paths_km = np.linalg.norm(point_km[arrivals.event] - travel_times.station_km[arrivals.station], axis=1)
+    below_km = np.abs(typical[:, 2] - np.median(travel_times.station_km[:, 2]))
+    from_centre_km = np.linalg.norm(point_km - typical[:, :3], axis=1)
+    shares = [
+        from_centre_km / np.maximum(scale_km, from_centre_km + 1e-9)
+        for scale_km in (pd.Series(paths_km).median(), below_km)
+    ]
+    return np.nan_to_num(np.array(shares) * typical[:, 3:].T)

@@ -48,6 +48,7 @@ def run(job: Job) -> None:
         band_hz=job.settings.waveforms.band_hz,
         spread=spread,
         memory=memory,
+        travel_times=job.travel_times if ranks.rank == 0 else None,
         concludes=ranks.rank == 0,
     )
     if ranks.rank == 0:

@@ -43,7 +43,7 @@ def solve_travel_times(
         grid = LateralGrid(rock, frame, volume, station_km, region.spacing_km)
         rock, factor = grid.profile, grid.factors(station_km, threads)
 
-    return _on_layers(tuple(map(str, ids)), station_km, region, rock, factor)
+    return on_layers(tuple(map(str, ids)), station_km, region, rock, factor)
 
 
 def for_stations(travel_times: TravelTimes, station_ids: Sequence[str]) -> TravelTimes:
@@ -52,7 +52,7 @@ def for_stations(travel_times: TravelTimes, station_ids: Sequence[str]) -> Trave
         return travel_times
     rows, factor = [travel_times.station_ids.index(name) for name in station_ids], travel_times.lateral_factor
     station_km, factor = travel_times.station_km[rows], None if factor is None else factor[rows]
-    return _on_layers(tuple(station_ids), station_km, travel_times.region, travel_times.profile, factor)
+    return on_layers(tuple(station_ids), station_km, travel_times.region, travel_times.profile, factor)
 
 
 def envelope_km(stations: pd.DataFrame, region: RegionSettings) -> NDArray[np.float64]:
@@ -70,7 +70,7 @@ def _farthest_km(volume: NDArray[np.float64], station_km: NDArray[np.float64]) -
     return np.asarray(np.hypot(*np.abs(volume[:, None, :2] - station_km[:, :2]).max(0).T))
 
 
-def _on_layers(
+def on_layers(
     ids: tuple[str, ...],
     station_km: NDArray[np.float64],
     region: RegionSettings,

@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matching_scene import PLACES_KM, RESOLUTION, Scene
+from matching_scene import PLACES_KM, Scene
 from synthetic_picks import box
 
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.config.settings import Settings
 from quakesieve.io.exports.csv_files import write_catalog, write_picks
 from quakesieve.io.stores.parquet_tables import read_tables
-from quakesieve.merging.merge import correlation_links
 from quakesieve.merging.other_signals import repeats
+from quakesieve.merging.tie_times import arrival_differences, correlation_times
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.stages.catalog.merged_tables import write_merged
@@ -41,12 +41,6 @@ def finished(folder, scene, detected, chunks, bank):
     return write_merged(job, folder, relocated.detections, NOTHING, relocated, chunks, bank), job.layout
 
 
-@pytest.fixture(autouse=True)
-def _paired_times(searched):
-    travel_times = searched[0].travel_times
-    travel_times.paired_times_s = lambda points, at: travel_times.times_s(points)[np.arange(len(at)), at]
-
-
 def test_the_streamed_files_hold_each_earthquake_once_and_agree_with_the_tables(searched, tmp_path):
     scene, bank, chunks = searched
     written, layout = finished(tmp_path, scene, scene.detected, chunks, bank)
@@ -73,10 +67,9 @@ def test_a_bank_from_elsewhere_needs_no_detected_event(searched, tmp_path):
 
 def test_a_detected_event_that_a_template_matches_is_linked_to_it_about_their_own_origins(searched):
     scene, bank, chunks = searched
-    events = scene.detected.events
-    events = pd.concat([events, events[:1].assign(event_id="late", time=scene.start_s + 130.3)], ignore_index=True)
-    events.loc[0, "time"] += 0.1
-    links = pd.concat(correlation_links(Detections(events, pick_table()), chunks, bank, scene.travel_times, RESOLUTION))
+    late = chunks[0]._replace(detections=chunks[0].detections.assign(evidence_against=np.nan, confirms="late"))
+    origins_s = scene.start_s + pd.Series({"e0": 30.1, "late": 130.3})
+    links = correlation_times(arrival_differences(late, bank, detected=True), origins_s, origins_s)
     assert set(zip(links["first_id"], links["second_id"], strict=True)) == {("late", "e0")}
     near_s = scene.travel_times.times_s([PLACES_KM["a2"], PLACES_KM["a"]])
     np.testing.assert_allclose(links["dt_s"], (near_s[0] - near_s[1]).ravel() - 0.2, atol=0.005)

@@ -29,6 +29,7 @@ _ALIASES = {
     "amplitude": "amplitude amp phaseamplitude phaseamp",
     "uncertainty_s": "uncertainty timeuncertainty pickerror",
     "residual_s": "residual",
+    "branch": "branch",
     "weight": "weight timeweight wt",
 }
 _SIDE_BY_SIDE = _SHARED | {
@@ -37,7 +38,7 @@ _SIDE_BY_SIDE = _SHARED | {
     for name, words in (("time", "arrivaltime time picktime arrival pick"), ("probability", "probability prob"))
 }
 """A row for each station, with its P and its S, as EQTransformer writes."""
-_REMARK = re.compile(r"[IEQ]? ?([PS])[GNB*]? ?[UDC+\-.?]? ?([0-49])?")
+_REMARK = re.compile(r"[IEQ]? ?([PS])([GNB*])? ?[UDC+\-.?]? ?([0-49])?")
 """A direct or head wave, with the onset, first motion and weight code that an analyst may add: Pg, iP, IPU0, ES2."""
 _WEIGHTLESS_CODE = 4
 """Codes run from 0, the best, to this, in equal steps of weight (HYPO71)."""
@@ -46,6 +47,8 @@ _ROUNDING = 1.01
 
 def read_picks(path: str | Path, stations: pd.DataFrame | None = None, *, unlabelled: bool = False) -> pd.DataFrame:
     """P and S picks in the file's order, with ``amplitude`` if it has that. ``event_id`` is empty if unassociated.
+
+    If any is named Pg, Pn, Sg or Sn, ``branch`` holds the g or the n.
 
     Given ``stations``, ids that differ from the list's only in case or by a missing network become the list's.
     With ``unlabelled``, the phase column is optional, and a pick whose phase is empty or ``?`` is kept with none.
@@ -73,7 +76,9 @@ def read_picks(path: str | Path, stations: pd.DataFrame | None = None, *, unlabe
 
 def _from_table(table: Table) -> pd.DataFrame:
     table.note_columns("rows of picks")
-    picks = pd.DataFrame(plain_columns(table, PICK_COLUMNS | {"amplitude": float}, ("time", "probability", "weight")))
+    picks = pd.DataFrame(
+        plain_columns(table, PICK_COLUMNS | {"amplitude": float, "branch": str}, ("time", "probability", "weight"))
+    )
     codes = np.array(station_codes(table), object).reshape(-1, 4)
     picks = picks.reindex(range(len(table))).assign(network=codes[:, 0], station=codes[:, 1], weight=_weights(table))
     if "P time" not in table and "S time" not in table:
@@ -121,14 +126,19 @@ def _first_arrivals(picks: pd.DataFrame, path: str | Path, unlabelled: bool) -> 
     # P1 is the first P of IASPEI's list, and no weight code.
     remarks = {name: _REMARK.fullmatch(re.sub("^([PS])1$", r"\1", name.upper())) for name in picks["phase"].unique()}
     phases = picks["phase"].map({name: found[1] if found else "" for name, found in remarks.items()})
-    codes = picks["phase"].map({name: float((found and found[2]) or "nan") for name, found in remarks.items()})
+    codes = picks["phase"].map({name: float((found and found[3]) or "nan") for name, found in remarks.items()})
     if (other := (phases == "") & ~(unlabelled & picks["phase"].isin(["", "?"]))).any():
         named = ", ".join(map(repr, picks.loc[other, "phase"].unique()[:5]))
         if other.all():
             raise InputError(f"{path} has no P or S picks. Its phases are {named}.")
         caution(path, f"left out {other.sum():,} picks that are neither P nor S ({named}).")
     weights = np.where(picks["weight"].isna(), _code_weights(codes.to_numpy(float)), picks["weight"])
-    return picks.assign(phase=phases.astype(str), weight=weights)[~other]
+    letters = {name: found[2] if found and found[2] in ("G", "N") else "" for name, found in remarks.items()}
+    branches = picks["phase"].map(letters).astype(str).str.lower()
+    if "branch" in picks:
+        branches = picks["branch"].where(picks["branch"].isin(["g", "n"]), branches)
+    picks = picks.drop(columns="branch", errors="ignore").assign(phase=phases.astype(str), weight=weights)
+    return (picks.assign(branch=branches) if (branches != "").any() else picks)[~other]
 
 
 def _that_count(picks: pd.DataFrame, path: str | Path) -> pd.DataFrame:

@@ -21,7 +21,9 @@ from quakesieve.io.atomic import atomic, write_text
 from quakesieve.io.exports.csv_files import with_codes, write_csv
 from quakesieve.io.stores.parquet_tables import read_tables, write_table
 from quakesieve.io.stores.zarr_arrays import read_arrays
+from quakesieve.location.quality import FAMILY_VARIANCES
 from quakesieve.magnitudes.local import assign_magnitudes, station_magnitudes
+from quakesieve.magnitudes.relative_calibration import RelativeCalibration
 from quakesieve.merging import probabilities
 from quakesieve.merging.detections import concatenate, contenders, earthquakes, other_signals
 from quakesieve.merging.other_signals import repeats
@@ -34,6 +36,7 @@ from quakesieve.stages.shared.detected_events import gather_amplitudes, gather_e
 from quakesieve.stages.shared.job import Job
 from quakesieve.stages.shared.reference_catalog import tied_magnitudes
 from quakesieve.templates.bank import Bank
+from quakesieve.templates.frozen import with_origins
 
 _RECORDED_PACKAGES = ("numpy", "scipy", "obspy", "pykonal", "pandas", "snakemake")
 _NEURAL_PACKAGES = ("seisbench", "torch")
@@ -53,7 +56,7 @@ def run(job: Job) -> None:
     detected, terms = with_station_terms(job, detected)
     del kept, found
     relocated = with_double_differences(job, detected, _matches(job, bank, faults), bank)
-    events, picks = relocated.detections
+    events, picks = relocated.with_family_errors(), relocated.detections.picks
     picks = pd.concat([picks, mistimed], ignore_index=True) if len(mistimed) else picks
     amplitudes = at_new_distances(job, amplitudes, events)
     events = tied_magnitudes(job, assign_magnitudes(events, amplitudes, settings.magnitudes))
@@ -61,7 +64,12 @@ def run(job: Job) -> None:
     stored = (read_tables(layout.matches(chunk), "detections")[0] for chunk in _matched_chunks(job, bank))
     census = probabilities.MatchCensus.of(stored, days)
     detected = Detections(probabilities.of_detected(events, census, days, len(settings.detectors)), picks)
-    matches = (probabilities.of_matches(chunk, census.chance) for chunk in _matches(job, bank, faults))
+    sizes = [table.set_index("event_id")["magnitude"] for table in (events, with_origins(bank, events).events)]
+    calibration = RelativeCalibration.fit(census.confirming, *sizes)
+    matches = (
+        probabilities.of_matches(part._replace(detections=calibration.corrected(part.detections)), census.chance)
+        for part in _matches(job, bank, faults)
+    )
     readings = station_magnitudes(amplitudes, settings.magnitudes)
     stations = health.health_table(job, findings, write_channel_days(job))
 
@@ -73,7 +81,7 @@ def run(job: Job) -> None:
         for name, table in (tables | {"station_health": stations}).items():
             write_table(folder / f"{name}.parquet", name, table)
     alone = in_period(job, detected.without(written.signals["event_id"])).events
-    write_table(layout.detected, "events", alone)
+    write_table(layout.detected, "events", alone.drop(columns=FAMILY_VARIANCES))
     write_csv(layout.station_health, with_codes(stations), times=("start", "end"))
     write_csv(layout.amplitudes, with_codes(readings))
     write_csv(layout.station_terms, with_codes(terms))
@@ -81,7 +89,7 @@ def run(job: Job) -> None:
     write_csv(layout.repeats, tables["repeats"])
     write_csv(layout.chunks, _chunk_table(job, written.times_s), times=("start", "end"))
     write_csv(layout.dropped, read_tables(layout.plan_tables, "dropped")[0])
-    _write_record(job, {"events": len(written.times_s), "detected": len(alone), "templates": len(bank)})
+    _write_record(job, {"events": len(written.times_s), "detected": len(alone), "templates": len(bank)}, calibration)
 
 
 def _matched_chunks(job: Job, bank: Bank) -> list[str]:
@@ -89,16 +97,20 @@ def _matched_chunks(job: Job, bank: Bank) -> list[str]:
 
 
 def _matches(job: Job, bank: Bank, faults: pd.DataFrame) -> Iterator[Matches]:
-    current = set(bank.digests if job.plan.old_chunks_at_once is not None else ())
-    chunks = (
-        Matches(*read_tables(job.layout.matches(chunk), "detections", "lags"), pd.DataFrame())
-        for chunk in _matched_chunks(job, bank)
-    )
-    for stored in in_batches(chunks):
+    current = bank.digests if job.plan.old_chunks_at_once is not None else []
+    for stored in in_batches(_stored(job, chunk) for chunk in _matched_chunks(job, bank)):
         if job.plan.old_chunks_at_once is not None:
             # A chunk that waits for its turn may hold matches of templates that have since been cut anew.
-            stored = stored.take(among(stored.detections["template_digest"], list(current)).to_numpy())
+            kept, tied = (
+                among(table["template_digest"], current).to_numpy() for table in (stored.detections, stored.ties)
+            )
+            stored = stored.take(kept, tied)
         yield health.without_mistimed_lags(stored, bank, faults)
+
+
+def _stored(job: Job, chunk: str) -> Matches:
+    detections, lags, ties, tie_lags = read_tables(job.layout.matches(chunk), "detections", "lags", "ties", "tie_lags")
+    return Matches(detections, lags, pd.DataFrame(), ties, tie_lags)
 
 
 def _chunk_table(job: Job, times_s: NDArray[np.float64]) -> pd.DataFrame:
@@ -118,12 +130,13 @@ def _chunk_table(job: Job, times_s: NDArray[np.float64]) -> pd.DataFrame:
     )
 
 
-def _write_record(job: Job, counts: dict[str, int]) -> None:
+def _write_record(job: Job, counts: dict[str, int], calibration: RelativeCalibration) -> None:
     packages = _RECORDED_PACKAGES + (_NEURAL_PACKAGES if job.settings.neural else ())
     record = {
         "counts": counts,
         "versions": {"quakesieve": __version__} | {name: metadata.version(name) for name in packages},
         "skipped_chunks": job.plan.skipped_chunks,
+        "relative_magnitudes": {name: round(value, 3) for name, value in calibration._asdict().items()},
         "back_ends": _back_ends(job),
         "fingerprints": job.plan.fingerprints,
         "settings": job.settings.model_dump(mode="json"),

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.matches import Matches
@@ -19,6 +20,7 @@ from quakesieve.io.waveforms.channel_spans import channel_spans
 from quakesieve.location.locate import locate
 from quakesieve.magnitudes.local import station_magnitudes
 from quakesieve.merging.detections import concatenate
+from quakesieve.merging.match_positions import template_rows
 from quakesieve.project.instruments import faulty_responses
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank
@@ -88,9 +90,15 @@ def without_mistimed_lags(matches: Matches, bank: Bank, faults: pd.DataFrame) ->
     """A lag is spoilt by a fault at the time of the match, or at that of its template."""
     if not faults["finding"].isin(_MISTIMED).any():
         return matches
-    detection = matches.lags["detection"].to_numpy()
-    template = bank.ids.get_indexer(pd.Index(matches.detections["template_id"]))[detection]
-    station_ids = np.array(bank.station_ids)[bank.windows["station"][template, matches.lags["slot"].to_numpy()]]
-    times_s = matches.detections["time"].to_numpy()[detection], bank.events["time"].to_numpy()[template]
-    spoilt = np.any([during(faults, _MISTIMED, station_ids, each_s) for each_s in times_s], axis=0)
-    return matches._replace(lags=matches.lags.assign(lag_s=matches.lags["lag_s"].mask(spoilt)))
+    found_s, ties = matches.detections["time"].to_numpy(), matches.ties
+
+    def masked(lags: pd.DataFrame, owner: str, ids: pd.Series, *times_s: NDArray) -> pd.DataFrame:
+        row = lags[owner].to_numpy()
+        station = bank.windows["station"][template_rows(bank, ids)[row], lags["slot"].to_numpy()]
+        spoilt = [during(faults, _MISTIMED, np.array(bank.station_ids)[station], each_s[row]) for each_s in times_s]
+        return lags.assign(lag_s=lags["lag_s"].mask(np.any(spoilt, axis=0)))
+
+    ids, ours_s = matches.detections["template_id"], found_s[ties["detection"]]
+    lags = masked(matches.lags, "detection", ids, found_s, bank.events["time"].to_numpy()[template_rows(bank, ids)])
+    tie_lags = masked(matches.tie_lags, "tie", ties["template_id"], ours_s, ours_s - ties["later_s"].to_numpy())
+    return matches._replace(lags=lags, tie_lags=tie_lags)

@@ -1,6 +1,7 @@
 """The merged catalog, written as it is made."""
 
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
@@ -13,11 +14,10 @@ from quakesieve.catalog.matches import Matches
 from quakesieve.catalog.schema import EVENT_COLUMNS, MATCHED_FILTER, PICK_COLUMNS, Detections, among, conform
 from quakesieve.io.exports.csv_files import write_catalog, write_picks
 from quakesieve.io.stores.appending import appending_csv, appending_table
-from quakesieve.location.quality import COVARIANCE_COLUMNS
+from quakesieve.location.quality import COVARIANCE_COLUMNS, FAMILY_VARIANCES
 from quakesieve.merging.detections import concatenate
-from quakesieve.merging.matched import template_times
 from quakesieve.merging.merge import merge_in_parts
-from quakesieve.merging.template_origins import TemplateOrigins
+from quakesieve.merging.tie_times import arrival_differences, correlation_times
 from quakesieve.relocation.relocate import RELATIVE_COLUMNS, TIME_COLUMNS, Relocated
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank
@@ -49,10 +49,19 @@ def write_merged(
 
     ``others`` are the sources that are no earthquakes of the region, whose arrivals no event may use.
     """
-    travel_times, links = job.travel_times, job.settings.relocation.min_links
-    sources = TemplateOrigins(bank, detected.events, travel_times, links)
-    linkable = bank.events["event_id"][among(bank.events["event_id"], in_period(job, detected).events["event_id"])]
-    columns = _columns(_EVENTS, detected.events), _columns(_PICKS, detected.picks)
+    origins_s = in_period(job, detected).events.set_index("event_id")["time"].copy()
+    # The merge writes a batch's last events only once it has seen the next.
+    waiting = deque([arrival_differences(Matches.empty(), bank, detected=False)], maxlen=2)
+
+    def noting_ties() -> Iterator[Matches]:
+        for batch in matches:
+            waiting.append(arrival_differences(batch, bank, detected=False))
+            yield batch
+
+    columns = (
+        _columns(_EVENTS, detected.events.drop(columns=FAMILY_VARIANCES, errors="ignore")),
+        _columns(_PICKS, detected.picks),
+    )
     times_s, present, displaced, signals = [], [], [], []
     with ExitStack() as stack:
         event_files, pick_files = (
@@ -69,19 +78,20 @@ def write_merged(
             stack.enter_context(appending_table(folder / f"{name}.parquet", name))
             for name in ("correlation_times", "pick_times")
         )
-        for part in merge_in_parts(concatenate([others, detected]), matches, bank, travel_times, job.resolution, links):
+        for part in merge_in_parts(
+            concatenate([others, detected]), noting_ties(), bank, job.travel_times, job.resolution
+        ):
             kept = in_period(job, Detections(part.events, part.picks))
             events, picks = (conform(kinds, table)[list(kinds)] for kinds, table in zip(columns, kept, strict=True))
             signals.append(part.signals)
-            linkable = linkable[~among(linkable, part.signals["event_id"])]
             for table, files in ((events, event_files), (picks, pick_files)):
                 for append in files:
                     append(table)
             matched = events["detector"] == MATCHED_FILTER
-            linked = Detections(events, picks).without(
-                events["event_id"][~(matched & among(events["template_id"], linkable))]
-            )
-            correlation_file(conform(TIME_COLUMNS, template_times(linked, sources)))
+            origins_s[part.signals["event_id"][among(part.signals["event_id"], origins_s.index)]] = np.nan
+            own_s = events[matched].set_index("event_id")["time"]
+            times = correlation_times(pd.concat(waiting), own_s, pd.concat([own_s, origins_s]))
+            correlation_file(conform(TIME_COLUMNS, times)[list(TIME_COLUMNS)])
             times_s.append(events["time"].to_numpy(copy=True))
             present.append(events["event_id"][~matched])
             displaced.append(events["event_id"][~matched & events["location_method"].isin(["template", "correlation"])])

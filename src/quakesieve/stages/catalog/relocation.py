@@ -12,7 +12,7 @@ from quakesieve.catalog.schema import Detections, among, conform, pick_table
 from quakesieve.io.tables.surface import read_surface
 from quakesieve.location.station_terms import ROUNDS, TERM_COLUMNS, locate_with_terms
 from quakesieve.merging.detections import concatenate
-from quakesieve.merging.merge import correlation_links
+from quakesieve.merging.tie_times import Bridges, arrival_differences, correlation_times
 from quakesieve.relocation.relocate import Relocated, relocate
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank
@@ -39,7 +39,10 @@ def with_station_terms(job: Job, detected: Detections) -> tuple[Detections, pd.D
 def with_double_differences(job: Job, detected: Detections, matches: Iterable[Matches], bank: Bank) -> Relocated:
     """From the picks, and from the lags of templates that match other detected events."""
     settings = job.settings
-    links = list(correlation_links(detected, matches, bank, job.travel_times, job.resolution))
+    origins_s = detected.events.dropna(subset="latitude").set_index("event_id")["time"]
+    bridges = Bridges(bank)
+    tables = (table for part in matches for table in (arrival_differences(part, bank, detected=True), bridges(part)))
+    links = [correlation_times(table, origins_s, origins_s) for table in tables]
     return relocate(
         Detections(detected.events, pick_table(detected.picks)),
         pd.concat(links, ignore_index=True) if links else None,
