@@ -16,6 +16,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy.signal import butter, sosfilt
 from timing import Cost, cost_of_command
 
@@ -27,11 +28,15 @@ from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Chunk, Plan
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.event_windows import ORIGIN_COLUMNS, WINDOW
+from quakesieve.traveltimes.eikonal import solve_travel_times
+from quakesieve.traveltimes.frame import Frame
+from quakesieve.traveltimes.models import LayeredModel
 from quakesieve.waveforms.traces import Traces
 
 RATE_HZ, BAND_HZ = 50.0, (2.0, 12.0)
 STATIONS, CHANNELS, LENGTH, LEAD = 8, 24, 400, 50
 STATION_IDS = tuple(f"XX.S{number}" for number in range(STATIONS))
+STATIONS_KM = np.random.default_rng(2).uniform(0, 60, (STATIONS, 3)) * [1, 1, 0]
 CHUNK, START_S = "2020-09-14", 1_600_041_600.0
 
 
@@ -44,7 +49,8 @@ def make_bank(count: int, relatives: int = 20) -> Bank:
     random = np.random.default_rng(0)
     family = np.arange(count) // relatives
     places_km = random.uniform([0, 0, 3], [60, 60, 15], (family[-1] + 1, 3))
-    distance_km = np.linalg.norm(places_km[:, None] - random.uniform(0, 60, (STATIONS, 3)) * [1, 1, 0], axis=2)
+    distance_km = np.linalg.norm(places_km[:, None] - STATIONS_KM, axis=2)
+    latitude, longitude = Frame(0, 0).to_degrees(*places_km[family].T[:2])
     arrivals_s = (distance_km[family, :, None] / [6.0, 3.5]).astype(np.float32)
     after_s = np.maximum(np.arange(LENGTH) - LEAD, 0) / RATE_HZ
     samples = np.empty((count, CHANNELS, LENGTH), np.int16)
@@ -60,6 +66,7 @@ def make_bank(count: int, relatives: int = 20) -> Bank:
     windows["snr"], windows["weight"], windows["rms"], windows["gain"] = 5, 1, 0.3, 1 / 5000
     times_s = START_S - 100.0 * np.arange(count, 0, -1)
     origins = {"event_id": [f"t{number}" for number in range(count)], "time": times_s, "reference_s": times_s}
+    origins |= {"latitude": latitude, "longitude": longitude, "depth_km": places_km[family, 2], "distance_km": 30.0}
     events = conform(ORIGIN_COLUMNS, origins | {"group_size": np.ones(count, int)})
     return Bank(events, windows, samples, arrivals_s, STATION_IDS, RATE_HZ, LENGTH / RATE_HZ, BAND_HZ)
 
@@ -87,7 +94,7 @@ def write_project(folder: Path, templates: int, options: argparse.Namespace) -> 
     waveforms, planted_s = make_recording(bank, options.hours, options.least_size)
     write_dataset(layout.bank, "bank", bank.to_dataset())
     write_traces(layout.waveforms(CHUNK), "waveforms", waveforms, units="counts")
-    edges = dict.fromkeys(("east_km", "north_km"), (-30, 30))
+    edges = dict.fromkeys(("east_km", "north_km"), (0, 60))
     settings = {
         "inputs": dict.fromkeys(("waveforms", "stations", "velocity"), folder),
         "region": {"latitude": 0, "longitude": 0, "depth_km": [0, 15], "spacing_km": 2} | edges,
@@ -100,6 +107,10 @@ def write_project(folder: Path, templates: int, options: argparse.Namespace) -> 
     chunk = Chunk(name=CHUNK, start_s=START_S, end_s=START_S + 86400, own_s=own_s, channel_seconds=0, files="")
     spans = dict.fromkeys(("margin_s", "reach_s", "seam_s"), 0.0)
     plan = Plan(settings=Settings.model_validate(settings), chunks={CHUNK: chunk}, fingerprints={}, **spans)
+    latitude, longitude = Frame(0, 0).to_degrees(*STATIONS_KM.T[:2])
+    stations = pd.DataFrame({"station_id": STATION_IDS, "latitude": latitude, "longitude": longitude, "elevation_m": 0})
+    travel_times = solve_travel_times(stations, LayeredModel([0], [6.0], [3.5]), plan.settings.region)
+    write_dataset(layout.travel_times, "travel_times", travel_times.to_dataset())
     layout.plan.write_text(plan.model_dump_json(exclude_unset=True))
     if options.eqcorrscan:
         rows = waveforms.data.reshape(CHANNELS, -1)

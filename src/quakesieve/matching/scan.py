@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quakesieve.catalog.arrival_times import same_arrival_s
+from quakesieve.compute.arguments import thread_count
 from quakesieve.compute.correlation import Correlator, Windows
 from quakesieve.compute.screen import Screen
 from quakesieve.errors import InputError
@@ -95,7 +96,7 @@ class Scanner:
                 f"The templates' stations ({', '.join(bank.station_ids[:3])}, ...) are none of this project's "
                 f"({', '.join(waveforms.station_ids[:3])}, ...). Use a bank from the same network."
             )
-        self.waveforms, self.bank = waveforms, bank
+        self.waveforms, self.bank, self.threads = waveforms, bank, thread_count(threads)
         self.screen = Screen(_top_frequency(bank))
         # An origin may precede the data, as long as its arrivals do not.
         earliest = waveforms.start_s - int(bank.windows["moveout"].max(initial=0)) / waveforms.rate_hz

@@ -1,5 +1,6 @@
 """Each match's lags against every template that finds it, and against the nearest matches of its chunk."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from quakesieve.templates.snippets import excerpts
 if TYPE_CHECKING:
     from quakesieve.traveltimes.table import TravelTimes
 
-MOST_TEMPLATES, NEIGHBOURS = 8, 2
+MOST_TEMPLATES, NEIGHBOURS = 6, 2
 """For each match. All its ties share its own noise, so more would cost time and add nothing."""
 _BEFORE, _AFTER = 1 / 10, 1 / 7
 """The span about an arrival that is compared, in window lengths. The later coda has left the source in other
@@ -86,8 +87,8 @@ def _measured(scanner: Scanner, travel_times: "TravelTimes", ties: _Ties) -> Sta
     origins = bank.events.iloc[used]
     slopes = slopes_s_km(travel_times.times_s, source_points_km(origins, travel_times), origins["distance_km"].median())
     before, length = round(_BEFORE * bank.length), round((_BEFORE + _AFTER) * bank.length)
-    parts = []
-    for rows in np.array_split(np.arange(len(local)), len(local) // _TIES_A_BATCH + 1):
+
+    def measure(rows: NDArray[np.intp]) -> Stacked:
         template, sample = ties.peaks.template[rows], ties.peaks.sample[rows]
         windows = bank.windows[template]
         station, phase = scanner.station_rows[windows["station"]], windows["phase"]
@@ -112,9 +113,11 @@ def _measured(scanner: Scanner, travel_times: "TravelTimes", ties: _Ties) -> Sta
         joins_last = np.diff(arrival, axis=1, prepend=arrival[:, :1] + 1) == 0
         chance = ties.peaks.sigma[rows, None] * np.sqrt(bank.length / (taper**2).sum(axis=2))
         own_slopes = slopes[local[rows, None], station, phase, :3]
-        parts.append(
-            stack_lags(ours * unit * taper, theirs * unit * taper, own_slopes, joins_last, chance, bank.rate_hz)
-        )
+        band = bank.rate_hz, bank.rate_hz * scanner.screen.top
+        return stack_lags(ours * (unit * taper), theirs * (unit * taper), own_slopes, joins_last, chance, *band)
+
+    with ThreadPoolExecutor(scanner.threads) as pool:
+        parts = list(pool.map(measure, np.array_split(np.arange(len(local)), len(local) // _TIES_A_BATCH + 1)))
     return Stacked._make(map(np.concatenate, zip(*parts, strict=True)))
 
 

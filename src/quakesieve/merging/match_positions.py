@@ -22,6 +22,8 @@ _PASSES = 3
 """The first uses a match's own template alone. Each further one passes positions on by one neighbour."""
 _DISAGREEING = 4.0
 """A tie loses half its weight where its mean squared residual is this many times the expected one."""
+_PARTLY_SHARED = 1.5
+"""The power of the weights in the variance of a mean: 2 if the ties' errors were independent, and 1 if the same."""
 _UNLIKE_PATHS = 0.1
 """The share of the time between two sources by which their lag may miss, since their waveforms differ."""
 
@@ -106,12 +108,16 @@ def place_matches(matches: Matches, sources: TemplateOrigins) -> Offsets:
         with np.errstate(invalid="ignore", divide="ignore"):
             lag_s = np.bincount(arrival, weight * residual_s) / total + (slopes * offsets.move[event]).sum(axis=1)
             share = weight / total[arrival]
-            # Halfway between the error of a mean of independent ties, and that of the best alone.
             error_s = np.sqrt(
-                np.bincount(arrival, share**1.5 * noise) / np.minimum(total * np.bincount(arrival, share * variance), 1)
+                np.bincount(arrival, share**_PARTLY_SHARED * noise)
+                / np.minimum(total * np.bincount(arrival, share * variance), 1)
             )
         offsets = offsets_from_lags(Lags(event, station, slopes, lag_s, error_s), sources.reach_km[own])
         pull = np.bincount(rows.tie, weight * slowness**2, ties)
         pull = pull / np.maximum(np.bincount(detection, pull, count)[detection], 1e-300)
-        np.add.at(offsets.covariance[:, :3, :3], detection, pull[:, None, None] ** 2 * np.nan_to_num(covariance)[other])
+        np.add.at(
+            offsets.covariance[:, :3, :3],
+            detection,
+            pull[:, None, None] ** _PARTLY_SHARED * np.nan_to_num(covariance)[other],
+        )
     return offsets

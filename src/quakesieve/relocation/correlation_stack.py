@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
 Array = NDArray[np.floating]
 
@@ -38,16 +39,25 @@ class Stacked(NamedTuple):
 
 
 def stack_lags(
-    first: Array, second: Array, slopes_s_km: Array, joins_last: NDArray[np.bool_], chance: Array, rate_hz: float
+    first: Array,
+    second: Array,
+    slopes_s_km: Array,
+    joins_last: NDArray[np.bool_],
+    chance: Array,
+    rate_hz: float,
+    top_hz: float,
 ) -> Stacked:
     """From tapered windows (pairs, slots, samples), which are NaN where dead, and their slopes (pairs, slots, 3).
 
     A slot that ``joins_last`` is the other horizontal of the slot before. ``chance`` (pairs, slots) is the spread of
-    a window's coefficient on noise.
+    a window's coefficient on noise. Frequencies above ``top_hz`` are left out.
     """
-    size = 2 * (3 * first.shape[2] // 4)
+    size = fft.next_fast_len(3 * first.shape[2] // 2, real=True)
     radians = (2 * np.pi * np.fft.rfftfreq(size, 1 / rate_hz)).astype(np.float32)
-    ours, theirs = (np.fft.rfft(np.nan_to_num(each).astype(np.float32), size) for each in (first, second))
+    radians = radians[radians <= 2 * np.pi * top_hz * 1.001]
+    ours, theirs = (
+        fft.rfft(np.nan_to_num(each.astype(np.float32)), size)[..., : len(radians)] for each in (first, second)
+    )
     power = np.abs(theirs) ** 2
     our_size, their_size = np.linalg.norm(ours, axis=2), np.sqrt(power.sum(axis=2))
     live = (our_size * their_size > 0) & np.isfinite(first[..., 0] + second[..., 0] + slopes_s_km[..., 0])
@@ -74,7 +84,7 @@ def stack_lags(
         move += np.linalg.solve(normal, pull[..., None] - prior @ move[..., None])[..., 0]
 
     lag_s, clear = _lags_s(slopes, move), phase_error < _CLEAR_PHASE_ERROR
-    for _ in range(_STEPS):
+    for _ in range(_STEPS - 1):
         value, slope = _at(cross, radians, lag_s)
         lag_s += clear * np.arctan2(slope / omega, value) / omega
     lag_s += ~clear * slope / (likeness * omega**2)
