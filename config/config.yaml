@@ -74,6 +74,8 @@ features:
   long_window_s: 2.5
   # For a neural network whose weights ask for no filter: the corner of a gentle high-pass on its input, or 0.
   high_pass_hz: 0.0
+  # For a neural network: a pass band for its input, in place of any other filter. null: none.
+  band_hz: null
 
 # The methods that find events. An event that several find is listed once. Values: backprojection, wceds,
 # association, coincidence, fast, cnn.
@@ -126,7 +128,7 @@ wceds:
   spacing_station: 6
   # Depth of the nodes. null: a quarter of the way down the region.
   depth_km: null
-  # What is cut about each arrival of a found event. null: from -1.25 to 5 boxcars.
+  # What is cut about each arrival of a found event. null: from -0.6 to 2.4 boxcars.
   elimination_s: null
   # Of peaks this close, one stacking takes the highest; the others wait for the next. null: 15 boxcars.
   separation_s: null
@@ -215,6 +217,8 @@ cnn:
   threshold: 0.5
   # An onset is dropped if the peak after it is less than this over the RMS before it. Noise alone reaches 9.
   min_snr_db: 12.0
+  # With gpd, quakesieve train fetches GPD's weights and fills in picker_weights. Values: aic, gpd.
+  picker: aic
   # GPD's saved weights, without the suffix, to pick P in the 4 s about each onset. null: the AIC picker.
   picker_weights: null
   # How many chance coincidences of stations a day you tolerate.
@@ -245,6 +249,9 @@ location:
   surface: null
   # Standard deviation of depth about that surface.
   surface_sigma_km: 15.0
+  # A run leaves out detected events whose 68% ellipsoid has a longer semi-major axis, or that have no
+  # position.
+  max_error_km: null
 
 # Which events become templates, and how they are cut.
 templates:
@@ -282,11 +289,20 @@ matching:
   # How many chance detections a day you tolerate, from all templates together.
   false_alarms_per_day: 1.0
   # calibrated meets false_alarms_per_day. The others compare the mean correlation with threshold_value.
-  # slope_break starts as mad does, and rises in each chunk to where the count of matches against score bends.
+  # slope_break starts as mad does, and rises to where the whole run's count of matches against score bends.
   # Values: calibrated, fixed, rms, mad, slope_break.
   threshold: calibrated
   # The least mean correlation (fixed), or its least multiple of the running RMS or MAD. The papers use 8.
   threshold_value: null
+  # How detections of one event are recognised: by the arrivals that they share, or by the next three keys.
+  # Values: arrivals, closeness.
+  merge: arrivals
+  # For closeness: detections within this time may be one event.
+  merge_s: 4.0
+  # For closeness: their templates must lie within this distance.
+  merge_km: 15.0
+  # For closeness: and be at least this alike.
+  merge_correlation: 0.1
 
 # Sharpening the positions of events against each other, once all are known.
 relocation:

@@ -54,6 +54,7 @@ rule events:
     input:
         [LAYOUT.detections(detector, "{chunk}") for detector in SETTINGS.detectors],
         lambda wildcards: stored_features(LAYOUT, PLAN, wildcards.chunk),
+        FAST_EVENTS,
         [ancient(path) for path in GIVEN],
         WAVEFORMS,
         TRAVEL_TIMES,

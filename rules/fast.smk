@@ -18,3 +18,27 @@ rule fingerprints:
         **needs("fingerprints"),
     shell:
         "{resources.stage} fingerprints --chunk {wildcards.chunk} --threads {threads} > {log:q} 2>&1"
+
+
+FAST_EVENTS = [LAYOUT.fast_events] if "fast" in SETTINGS.detectors and SETTINGS.fast.threshold == "slope_break" else []
+
+if FAST_EVENTS:
+
+    rule fast_threshold:
+        """Fit the slope break to FAST's events of all chunks."""
+        input:
+            [LAYOUT.detections("fast", chunk) for chunk in CHUNKS],
+        output:
+            LAYOUT.fast_events,
+        log:
+            LAYOUT.log("fast_threshold"),
+        benchmark:
+            LAYOUT.benchmark("fast_threshold")
+        params:
+            algorithm=1,
+        conda:
+            CONDA
+        resources:
+            **needs("fast_threshold"),
+        shell:
+            "{resources.stage} fast_threshold > {log:q} 2>&1"

@@ -1,13 +1,14 @@
-# The published settings of BPMF (Beaucé et al. 2023). The region and the other windows still come from the data.
-# The paper's threshold of 1.25 is a sum of PhaseNet's probabilities over its 8 stations, and means nothing for other
-# features. With many more stations, lower backprojection.nearest_stations or raise it.
+# The published settings of BPMF (Beaucé et al. 2023), for 8 stations. init scales the threshold to your stations.
+# It is a sum of PhaseNet's probabilities, and means nothing for other features. The paper gives no values for its merge.
 waveforms:
   band_hz: [1, 12]
   rate_hz: 50
 features:
   kind: phasenet
+  band_hz: [1, 12]
 backprojection:
   nearest_stations: 8
+  min_stations: 3
   threshold: fixed
   threshold_value: 1.25
 templates:
@@ -17,3 +18,4 @@ templates:
 matching:
   threshold: rms
   threshold_value: 8
+  merge: closeness

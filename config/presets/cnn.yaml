@@ -10,5 +10,8 @@ cnn:
   min_snr_db: 15
   learning_rate: 0.0001
   steps: 28000
+  picker: gpd
+location:
+  max_error_km: 10
 matching:
   enabled: false

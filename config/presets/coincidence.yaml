@@ -1,5 +1,5 @@
 # EQTransformer and template matching as Scotto di Uccio et al. (2023) ran them, on 5 to 7 stations 10 to 30 km from
-# a sequence. With many more stations, two coincide often by chance: set coincidence.min_stations to null.
+# a sequence. init scales the numbers of stations and channels, and the window, to a larger network.
 detectors: [coincidence]
 waveforms:
   band_hz: [2, 9]
@@ -16,6 +16,7 @@ coincidence:
 templates:
   length_s: 1.5
   lead_s: 0.15
+  max_channels: 21
   min_stations: 2
   max_false_alarms_per_day: 1000
   group_correlation: 1

@@ -1,5 +1,5 @@
 # FAST as Scotto di Uccio et al. (2023) ran it, on 5 to 7 stations 10 to 30 km from a sequence. It stands alone there,
-# so matching is off.
+# so matching is off. init scales the number of stations and the moveout to a larger network.
 detectors: [fast]
 waveforms:
   band_hz: [1, 10]

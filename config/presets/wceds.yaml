@@ -1,4 +1,5 @@
 # Table 1 of Arrowsmith, Young and Pankow, for a network some 500 km across. Degrees are given here in km.
+# init scales the lengths, the times and the band to your network.
 # The paper does not state how its power is scaled, so its threshold of 0.3 may not mean quite the same here.
 detectors: [wceds]
 waveforms:

@@ -4,7 +4,7 @@ import pytest
 from matching_scene import HalfSpace
 
 from quakesieve.catalog.schema import Detections, event_table, pick_table
-from quakesieve.merging.evidence_against import with_evidence_against
+from quakesieve.merging.evidence_against import with_evidence_against, with_vague_rejected
 
 NETWORK, COUNT = HalfSpace(), 30
 
@@ -61,3 +61,10 @@ def test_a_lone_or_ill_fitting_event_with_sound_amplitudes_stays(columns):
     sound, unread = judged(alter), judged(alter_without_readings)
     assert set(sound["kind"]) == set(unread["kind"]) == {""}
     assert unread["evidence_against"][0] >= 3 > sound["evidence_against"][0]
+
+
+def test_an_event_with_a_long_error_ellipsoid_or_no_place_is_rejected_on_request():
+    sizes = {"cov_ee_km2": 1.0, "cov_nn_km2": 1.0, "cov_dd_km2": [25.0, 30.0, np.nan]}
+    found = Detections(event_table({"event_id": list("abc"), "latitude": [1, 1, np.nan], **sizes}), pick_table())
+    # The 68% ellipsoid reaches 1.88 standard deviations: 9.4 and 10.3 km.
+    assert with_vague_rejected(found, 10).events["kind"].tolist() == ["", "rejected", "rejected"]

@@ -2,18 +2,15 @@
 
 import shutil
 from importlib import import_module
-from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 from matching_scene import Scene
 
 from quakesieve.api.init import create_project
-from quakesieve.bundle import bundle_root
 from quakesieve.catalog.schema import Detections, event_table, pick_table
-from quakesieve.config.loading import Given, load_settings, read_preset
+from quakesieve.config.loading import Given
 from quakesieve.errors import InputError
 from quakesieve.execution.startup import open_project
 from quakesieve.io.exports.csv_files import write_catalog, write_picks
@@ -167,15 +164,3 @@ def test_s_windows_may_start_earlier_than_p_windows():
     lead_s = bank.window_arrivals_s(np.array([0]))[0] - windows["moveout"] / bank.rate_hz
     assert set(windows["phase"]) == {0, 1}
     assert lead_s == pytest.approx(np.where(windows["phase"], 4, 1), abs=0.011)
-
-
-@pytest.mark.parametrize("name", ["bpmf", "wceds", "association", "coincidence", "fast", "cnn"])
-def test_each_papers_preset_comes_through_init_unchanged(archive, tmp_path, name):
-    if name in ("bpmf", "coincidence", "cnn") and not find_spec("seisbench"):
-        pytest.skip("this preset needs the ml extra")
-    new_project(archive, tmp_path, read_preset(name))
-    written = load_settings(tmp_path / "config.yaml").model_dump(mode="json")
-    published = yaml.safe_load((bundle_root() / "config" / "presets" / f"{name}.yaml").read_text(encoding="utf-8"))
-    for section, values in published.items():
-        found = {key: written[section][key] for key in values} if isinstance(values, dict) else written[section]
-        assert found == values

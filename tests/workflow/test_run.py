@@ -207,7 +207,7 @@ def test_one_failing_day_makes_no_catalog_until_it_is_skipped(quakesieve, copy):
     assert pd.read_csv(copy / "results/chunks.csv")["status"].tolist() == ["skipped", "searched"]
     assert set(pd.read_csv(copy / "results/catalog.csv")["time"].str[:10]) == {DAYS[1]}
     assert json.loads((copy / "results/run.json").read_bytes())["skipped_chunks"] == [DAYS[0]]
-    assert f'"skipped_chunks":["{DAYS[0]}"]' in (copy / "results/report.html").read_text().replace(" ", "")
+    assert f'"skipped":["{DAYS[0]}"]' in (copy / "results/report.html").read_text().replace(" ", "")
 
 
 def test_a_frozen_bank_alone_finds_its_events_and_a_new_day_reruns_no_other(quakesieve, project, copy):

@@ -34,7 +34,7 @@ class NewProject:
     earlier_config: Path | None
     """Where a different config.yaml that was in the folder has been kept."""
     reasons: dict[str, str]
-    """For what the pilot chose, by dotted key. The key "" says what it looked at."""
+    """For what the pilot chose or a preset has scaled, by dotted key. The key "" says what it looked at."""
     notes: Notes
 
 
@@ -97,12 +97,13 @@ def create_project(
     earlier = _replace(folder / CONFIG_NAME, config_text(plan.settings, layout.root, _notes(look, survey, reasons)))
     save_index(index, layout)
     evaluated_responses(survey, layout)
-    return NewProject(plan, survey, earlier, reasons, notes | further)
+    return NewProject(plan, survey, earlier, reasons | look.scaled, notes | further)
 
 
 def _notes(look: FirstLook, survey: Survey, reasons: dict[str, str]) -> dict[str, str]:
     first, last = (time[:19] for time in iso_times([survey.used["start_s"].min(), survey.used["end_s"].max()]))
-    return {key: f"Pilot: {reason}" for key, reason in reasons.items()} | {
+    chosen = look.scaled | {key: f"Pilot: {reason}" for key, reason in reasons.items()}
+    return chosen | {
         "": f"Written by quakesieve init for {len(survey.sensors)} stations, {look.network.aperture_km:.3g} km across. "
         f"{reasons.get('', '')} "
         "Edit it freely: quakesieve check tests it, and quakesieve run repeats only the work that a change affects.",

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import yaml
 
 from quakesieve.api.training_examples import project_examples
+from quakesieve.config.features import FeatureSettings
 from quakesieve.config.loading import CONFIG_NAME, load_settings
 from quakesieve.dates import parse_time
 from quakesieve.detectors.cnn.scales import Scales
 from quakesieve.detectors.cnn.weights import Weights, require_torch
 from quakesieve.errors import InputError
+from quakesieve.features.neural_weights import fetch_weights
 from quakesieve.io.atomic import write_text
 from quakesieve.io.stores.cnn_weights import write_weights
 from quakesieve.io.tables.catalogs import read_catalog
@@ -68,17 +70,28 @@ def train_project(
         advice.append(f"cnn.weights in {folder / CONFIG_NAME} now names them.")
     elif settings.cnn.weights is None or settings.cnn.weights.resolve() != path.resolve():
         advice.append(f"To use them, set cnn.weights to {written}")
+    if settings.cnn.picker == "gpd" and settings.cnn.picker_weights is None:
+        advice.append(_fetch_picker(folder))
     if "cnn" not in settings.detectors:
         advice.append("To search with them, add cnn to detectors.")
     return Trained(weights, advice)
 
 
-def fill_in_weights(config: Path, value: str) -> bool:
-    """Replace the null of ``cnn.weights``, and keep every other character. False if the file has no such line."""
+def _fetch_picker(folder: Path) -> str:
+    try:
+        stem = fetch_weights(FeatureSettings(kind="gpd"), folder / "gpd").relative_to(folder)
+    except InputError as error:
+        return f"GPD's weights could not be fetched, so set cnn.picker_weights yourself. {error}"
+    named = fill_in_weights(folder / CONFIG_NAME, str(stem), "picker_weights")
+    return "cnn.picker_weights now names GPD's weights." if named else f"Set cnn.picker_weights to {stem}"
+
+
+def fill_in_weights(config: Path, value: str, setting: str = "weights") -> bool:
+    """Replace the null of a key of ``cnn``, and keep every other character. False if the file has no such line."""
     try:
         text = config.read_bytes().decode()
         node: Any = yaml.compose(text, yaml.SafeLoader)
-        for name in ("cnn", "weights"):
+        for name in ("cnn", setting):
             node = next(child for key, child in node.value if key.value == name)
         head, tail = text[: node.start_mark.index], text[node.end_mark.index :]
         write_text(config.resolve(), head + " " * head.endswith(":") + json.dumps(value, ensure_ascii=False) + tail)

@@ -28,6 +28,7 @@ DETECTION_COLUMNS: dict[str, type] = {
     "named_s": float,
     "template_digest": str,
     "clear": int,
+    "plain_score": float,
 }
 """``time`` is the origin if the event lies where its template does; ``reference_s`` is where the template's falls.
 ``sigma`` is the spread of one window's coefficient by chance. ``evidence_against`` is NaN for a match that has lost

@@ -12,6 +12,7 @@ from quakesieve.api.run import Run, RunFailed, way_around
 from quakesieve.cli.interrupts import resumable
 from quakesieve.cli.progress import failure_lines
 from quakesieve.cli.text import duration, indented, printable
+from quakesieve.config.settings import Settings
 from quakesieve.execution.progress import read_progress, seconds_left
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
@@ -44,10 +45,19 @@ def run_and_print(folder: Path, cores: int | None, profile: str | None, extra: S
         print(model_fit(run.layout), file=sys.stderr)
     matched = f" ({counts['events'] - counts['detected']:,} of them added by matching)" if counts["templates"] else ""
     print(f"{counts['events']:,} events{matched} in {Layout(folder).catalog}")
+    if counts["events"]:
+        print(expected_false(run.plan.settings, counts["expected_false"]))
     if skipped := run.plan.skipped_chunks:
         print(f"The catalog has a gap where period.skip leaves out {some(skipped)}.")
     if said := worst_faults(Layout(folder)):
         print(said)
+
+
+def expected_false(settings: Settings, count: int) -> str:
+    said = f"About {count:,} of them are" if count > 1 else "About one of them at most is"
+    said += " expected by chance or otherwise false; the column probability tells which."
+    fixed = settings.fixed_thresholds
+    return said + f" No false-alarm rate bounds that, because of {', '.join(fixed)}." * bool(fixed)
 
 
 def worst_faults(layout: Layout) -> str:

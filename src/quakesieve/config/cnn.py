@@ -1,6 +1,7 @@
 """Settings for the spectrogram CNN."""
 
 from pathlib import Path
+from typing import Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
@@ -16,6 +17,8 @@ class CnnSettings(Section):
     """A window holds an event when the network's probability reaches this."""
     min_snr_db: NonNegativeFloat = 12.0
     """An onset is dropped if the peak after it is less than this over the RMS before it. Noise alone reaches 9."""
+    picker: Literal["aic", "gpd"] = "aic"
+    """With gpd, quakesieve train fetches GPD's weights and fills in picker_weights."""
     picker_weights: Path | None = None
     """GPD's saved weights, without the suffix, to pick P in the 4 s about each onset. null: the AIC picker."""
     false_alarms_per_day: PositiveFloat = 1.0

@@ -84,14 +84,17 @@ class Network:
 
     @property
     def spacing_km(self) -> float:
-        """The median distance to the fifth nearest other station, or to the farthest where there are fewer.
+        return self.neighbour_km(NEIGHBOUR)
+
+    def neighbour_km(self, rank: int) -> float:
+        """The median distance to the other station of this rank, or to the farthest where there are fewer.
 
         A small array inside a wider network counts as one station.
         """
         distances_km = self._distances_km
         sites = np.unique(array_sites(distances_km), return_index=True)[1]
         ordered = np.sort(distances_km[np.ix_(sites, sites)], axis=1)
-        spacing_km = float(np.median(ordered[:, min(NEIGHBOUR, len(ordered) - 1)]))
+        spacing_km = float(np.median(ordered[:, min(rank, len(ordered) - 1)]))
         # Sensors strung down boreholes, or packed in small arrays, share a place on the map.
         return max(spacing_km, self.aperture_km / 100, 0.01)
 

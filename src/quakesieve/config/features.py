@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from quakesieve.config.section import Section
+from quakesieve.config.section import Range, Section
 
 
 class FeatureSettings(Section):
@@ -26,3 +26,5 @@ class FeatureSettings(Section):
     """The long window of stalta, and the window of kurtosis."""
     high_pass_hz: NonNegativeFloat = 0.0
     """For a neural network whose weights ask for no filter: the corner of a gentle high-pass on its input, or 0."""
+    band_hz: Range | None = None
+    """For a neural network: a pass band for its input, in place of any other filter. null: none."""

@@ -35,9 +35,11 @@ class Given:
 
     tree: Tree = field(default_factory=dict)
     places: dict[str, str] = field(default_factory=dict)
+    preset: str = ""
+    """The name of the preset among them."""
 
     def __or__(self, later: "Given") -> "Given":
-        return Given(overlay(self.tree, later.tree), self.places | later.places)
+        return Given(overlay(self.tree, later.tree), self.places | later.places, later.preset or self.preset)
 
     def settings(self) -> Settings:
         return self._validate(Settings, self.tree, ())
@@ -111,7 +113,7 @@ def read_preset(name: str) -> Given:
     presets = {path.stem: path for path in sorted((bundle_root() / "config" / "presets").glob("*.yaml"))}
     if name not in presets:
         raise InputError(f"there is no preset {name!r}; choose from {', '.join(presets)}")
-    return Given(read_config(presets[name]).tree, {})
+    return Given(read_config(presets[name]).tree, {}, name)
 
 
 def read_assignments(assignments: Iterable[str]) -> Given:

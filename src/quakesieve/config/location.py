@@ -21,3 +21,5 @@ class LocationSettings(Section):
     """A table of latitude, longitude and depth_km on a slab or a fault, about which events are expected to lie."""
     surface_sigma_km: PositiveFloat = 15.0
     """Standard deviation of depth about that surface."""
+    max_error_km: PositiveFloat | None = None
+    """A run leaves out detected events whose 68% ellipsoid has a longer semi-major axis, or that have no position."""

@@ -58,6 +58,21 @@ class Settings(Section):
     compute: ComputeSettings = ComputeSettings()
 
     @property
+    def fixed_thresholds(self) -> list[str]:
+        """The keys that put a fixed rule in place of a false-alarm rate, in the methods that are in use."""
+        fixed = {
+            "backprojection.threshold": self.backprojection.threshold != "calibrated",
+            "wceds.threshold_value": self.wceds.threshold_value,
+            "association.threshold": self.association.threshold != "calibrated",
+            "coincidence.min_stations": self.coincidence.min_stations,
+            "fast.threshold": self.fast.threshold != "calibrated",
+            "cnn.min_stations": self.cnn.min_stations,
+            "matching.threshold": self.matching.threshold != "calibrated",
+        }
+        used = [*self.detectors, *["matching"] * self.matching.enabled]
+        return [key for key, value in fixed.items() if value and key.partition(".")[0] in used]
+
+    @property
     def neural(self) -> bool:
         return self.features.kind in NEURAL_KINDS
 

@@ -58,9 +58,17 @@ class MatchingSettings(Section):
     """How many chance detections a day you tolerate, from all templates together."""
     threshold: Literal["calibrated", "fixed", "rms", "mad", "slope_break"] = "calibrated"
     """calibrated meets false_alarms_per_day. The others compare the mean correlation with threshold_value.
-    slope_break starts as mad does, and rises in each chunk to where the count of matches against score bends."""
+    slope_break starts as mad does, and rises to where the whole run's count of matches against score bends."""
     threshold_value: PositiveFloat | None = None
     """The least mean correlation (fixed), or its least multiple of the running RMS or MAD. The papers use 8."""
+    merge: Literal["arrivals", "closeness"] = "arrivals"
+    """How detections of one event are recognised: by the arrivals that they share, or by the next three keys."""
+    merge_s: PositiveFloat = 4.0
+    """For closeness: detections within this time may be one event."""
+    merge_km: PositiveFloat = 15.0
+    """For closeness: their templates must lie within this distance."""
+    merge_correlation: float = Field(default=0.1, ge=0, le=1)
+    """For closeness: and be at least this alike."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

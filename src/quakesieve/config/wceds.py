@@ -42,6 +42,6 @@ class WcedsSettings(Section):
     depth_km: float | None = None
     """Depth of the nodes. null: a quarter of the way down the region."""
     elimination_s: Range | None = None
-    """What is cut about each arrival of a found event. null: from -1.25 to 5 boxcars."""
+    """What is cut about each arrival of a found event. null: from -0.6 to 2.4 boxcars."""
     separation_s: PositiveFloat | None = None
     """Of peaks this close, one stacking takes the highest; the others wait for the next. null: 15 boxcars."""

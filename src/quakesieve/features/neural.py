@@ -65,7 +65,8 @@ class NeuralFeature:
         model, self._forward, device = _load(settings, device)
         require_ground_motion(settings.weights, model.component_order)
         self._model = model
-        self._input = ModelInput(model, settings.high_pass_hz / settings.time_stretch)
+        band_hz = [corner_hz / settings.time_stretch for corner_hz in settings.band_hz or ()]
+        self._input = ModelInput(model, settings.high_pass_hz / settings.time_stretch, band_hz)
         self._length = int(model.in_samples)
         self._batch = max(BATCH_SAMPLES["cpu" if device == "cpu" else "cuda"] // self._length, 1)
 

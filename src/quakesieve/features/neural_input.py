@@ -1,6 +1,6 @@
 """What a network is shown: unbroken stretches, filtered as its weights ask, with missing components filled."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatch
 from itertools import pairwise
@@ -32,11 +32,15 @@ class _Filter:
 class ModelInput:
     """Turns Z, N and E rows into the channels of one SeisBench model."""
 
-    def __init__(self, model: Any, high_pass_hz: float = 0.0) -> None:
-        """``high_pass_hz``, on the model's own time scale, serves where the weights ask for no filter."""
+    def __init__(self, model: Any, high_pass_hz: float = 0.0, band_hz: Sequence[float] = ()) -> None:
+        """``high_pass_hz`` serves where the weights ask for no filter, and ``band_hz`` always. Both are on the model's
+        own time scale."""
         self._components = list(model.component_order)
         fallback = _gentle_high_pass(high_pass_hz, model.sampling_rate) if high_pass_hz else None
         self._filters = [_filter_of(model, component) or fallback for component in self._components]
+        if band_hz:
+            passes = _filter(model.sampling_rate, "bandpass", list(band_hz), {})
+            self._filters = [passes] * len(self._components)
 
     def __call__(self, data: NDArray, live: NDArray[np.bool_]) -> NDArray[np.float32]:
         """A lone horizontal stands in for the other. Any other missing channel is zero, as in training."""
@@ -77,10 +81,13 @@ def _filter_of(model: Any, component: str) -> _Filter | None:
         raise InputError(
             f"These weights ask for the filter {kind} {keywords}; use weights with a {', '.join(_CORNER_KEYS)} or none."
         )
-    corners_hz = [keywords[key] for key in _CORNER_KEYS[kind]]
-    if corners_hz[-1] >= model.sampling_rate / 2:
+    return _filter(model.sampling_rate, kind, [keywords[key] for key in _CORNER_KEYS[kind]], keywords)
+
+
+def _filter(rate_hz: float, kind: Any, corners_hz: list[float], keywords: dict[str, Any]) -> _Filter | None:
+    if corners_hz[-1] >= rate_hz / 2:
         if kind != "bandpass":
             return None
         kind, corners_hz = "highpass", corners_hz[:1]
-    sections = butterworth(keywords.get("corners", 4), corners_hz, kind, model.sampling_rate)
+    sections = butterworth(keywords.get("corners", 4), corners_hz, kind, rate_hz)
     return _Filter(sections, bool(keywords.get("zerophase", False)))

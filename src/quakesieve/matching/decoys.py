@@ -57,7 +57,7 @@ def plan_decoys(templates: int, outputs: int) -> DecoyPlan:
     """
     wanted = max(_DECOY_SHARE * templates, _ENOUGH_OUTPUTS / max(outputs, 1), _FEWEST_DECOYS)
     count = min(templates, math.ceil(wanted))
-    copies = math.ceil(_FEWEST_DECOYS / max(count, 1))
+    copies = min(math.ceil(min(wanted, _FEWEST_DECOYS * templates) / max(count, 1)), _FEWEST_DECOYS)
     floor = gaussian_threshold(count * copies * outputs / (10 * TAILS[0])) // _FLOOR_STEP * _FLOOR_STEP
     return DecoyPlan(lasting_sample(templates, count), copies, floor)
 

@@ -1,13 +1,11 @@
 """The matched filter over one chunk: calibrate, scan, keep one match an earthquake, measure."""
 
-import logging
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.calibration.slope_break import slope_break
 from quakesieve.catalog.matches import CALIBRATION_COLUMNS, DETECTION_COLUMNS, Matches
 from quakesieve.catalog.schema import conform
 from quakesieve.config.templates import MatchingSettings
@@ -93,16 +91,15 @@ def match(
     if not concludes:
         return Matches.empty()
     found = every = found.take(~_on_own_samples(bank, found))
-    contest = Contest(known, bank, found.take(found.score >= first_guess).claims(bank.rate_hz, first_guess))
+    # Chance is always measured by shared arrivals, so that a false-alarm rate means the same under either merge.
+    usual = known._replace(resolution=known.resolution._replace(closeness=None), places=None)
+    contest = Contest(usual, bank, found.take(found.score >= first_guess).claims(bank.rate_hz, first_guess))
     events = contest.candidates.take(np.flatnonzero(contest.decide().outcome == Outcome.STAYS))
-    decoys = [kind.apart_from(known._replace(candidates=events)) for kind in decoys]
+    decoys = [kind.apart_from(usual._replace(candidates=events)) for kind in decoys]
     chance = chance_of(decoys)
     if calibrated:
         floor = max(floors[0], chance.threshold(tolerated))
         found = found.take(found.score >= floor)
-    elif settings.threshold == "slope_break":
-        floor = _refined(known, bank, found, floor)
-        found = found.take(found.plain_score >= floor)
     least = np.maximum(floors[found.template], min_correlation * found.plain_score / found.correlation)
     claims = found.claims(bank.rate_hz, np.maximum(floor, least))
     whole = np.zeros(len(claims.score), bool)
@@ -130,6 +127,7 @@ def match(
         "reference_s": claims.reference_s,
         "correlation": found.correlation,
         "score": claims.score,
+        "plain_score": found.plain_score,
         "least_score": claims.least_score,
         "sigma": claims.sigma,
         "false_alarms_per_day": chance.per_day(score_left),
@@ -176,17 +174,6 @@ def _first_finders(kept: Claims, peaks: Claims, owner: NDArray[np.intp]) -> Clai
     rows = rows[np.diff(owner[rows], prepend=-1) != 0]
     first[owner[rows]] = len(first) + rows
     return Claims._make(map(np.concatenate, zip(kept, peaks, strict=True))).take(first)
-
-
-def _refined(known: Known, bank: Bank, found: Candidates, floor: float) -> float:
-    """The slope break of the distinct matches' scores, or ``floor`` if they show none."""
-    contest = Contest(known, bank, found.claims(bank.rate_hz, floor))
-    threshold, reason = slope_break(found.plain_score[worth_keeping(contest, found.correlation).rows])
-    if threshold is None:
-        logging.getLogger(__name__).warning(
-            "The slope break declines, and the threshold stays at %.3g × MAD: %s.", floor * SIGMA_PER_MAD, reason
-        )
-    return floor if threshold is None else threshold
 
 
 def _measure(scanner: Scanner, found: Candidates) -> tuple[pd.DataFrame, NDArray[np.float64]]:

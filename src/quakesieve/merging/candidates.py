@@ -46,11 +46,16 @@ class Resolution(NamedTuple):
     """Two arrivals, if a template or two different searches have timed them."""
     pick_s: float
     """Two picks of one search."""
+    closeness: tuple[float, float, float] | None = None
+    """If matches are merged as Beaucé et al. (2023) do: two origin times, two places, and a likeness of templates."""
 
     @classmethod
     def of(cls, settings: Settings) -> "Resolution":
         """Two picks of one arrival lie within three standard errors of one pick in 97% of cases."""
-        return cls(same_arrival_s(settings.templates.length_s), 3 * settings.location.pick_error_s)
+        matching = settings.matching
+        closeness = matching.merge_s, matching.merge_km, matching.merge_correlation
+        times_s = same_arrival_s(settings.templates.length_s), 3 * settings.location.pick_error_s
+        return cls(*times_s, closeness if matching.merge == "closeness" else None)
 
     @property
     def window_s(self) -> float:

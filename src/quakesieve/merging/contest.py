@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import same_arrival_s
-from quakesieve.merging.arbitration import SHARE_TO_STAND, Verdicts, arbitrate
+from quakesieve.merging.arbitration import SHARE_TO_STAND, Outcome, Verdicts, arbitrate
 from quakesieve.merging.candidates import MATCHED, Candidates, Resolution
+from quakesieve.merging.closeness import by_closeness
 from quakesieve.merging.match_candidates import Claims, Places, match_candidates
 from quakesieve.merging.overlap import best_fits
 from quakesieve.merging.same_source import echoes, explains_onsets
@@ -23,6 +24,8 @@ class Known(NamedTuple):
     station_ids: Sequence[str]
     resolution: Resolution
     event_ids: Sequence[str] = ()
+    places: Places | None = None
+    """Of the templates, where they count from the start."""
 
     @classmethod
     def nothing(cls, bank: Bank) -> "Known":
@@ -34,7 +37,7 @@ class Contest:
 
     def __init__(self, known: Known, bank: Bank, claims: Claims, places: Places | None = None) -> None:
         self.bank, self.claims, self.resolution = bank, claims, known.resolution
-        matches = match_candidates(bank, claims, known.station_ids, places)
+        matches = match_candidates(bank, claims, known.station_ids, places or known.places)
         self.candidates = matches if known.candidates is None else Candidates.joined([known.candidates, matches])
         self.offset = len(self.candidates) - len(matches)
         rows, self._itself = self.offset + np.arange(len(matches)), claims.are_own_events(bank)
@@ -62,6 +65,14 @@ class Contest:
         return best
 
     def decide(self) -> Verdicts:
+        if self.resolution.closeness:
+            verdicts = by_closeness(self.candidates, self.resolution, self.bank, self.claims.template)
+            # A match that rests on a detected event's arrivals is that event, even if its template is mislocated.
+            rows = np.flatnonzero((self.same >= 0) & (self.same < self.offset))
+            verdicts.outcome[self.offset + rows] = Outcome.COPY
+            verdicts.winner[self.offset + rows] = verdicts.winner[self.same[rows]]
+            verdicts.winner[:] = verdicts.winner[verdicts.winner]
+            return verdicts
         return arbitrate(self.candidates, self.resolution, self)
 
     def score_left(self, matches: NDArray[np.intp], taken: NDArray[np.bool_]) -> NDArray[np.float64]:

@@ -16,6 +16,7 @@ from quakesieve.catalog.existing import is_from_existing_catalog
 from quakesieve.catalog.schema import Detections, among
 from quakesieve.constants import ORIGIN_UNKNOWNS, SIGMA_PER_MAD
 from quakesieve.location.locate import GOOD_WEIGHT
+from quakesieve.location.quality import COVARIANCE_COLUMNS, ELLIPSOID_68, covariance_km2
 from quakesieve.magnitudes.local import LEAST_TERM_EVENTS
 from quakesieve.merging.other_signals import REJECTED, kinds
 
@@ -82,6 +83,22 @@ def with_evidence_against(
     events.loc[rejected, "kind"] = REJECTED
     events.loc[rejected, "reason"] = terms.loc[rejected].idxmax(axis=1).map(_REASONS).astype(str)
     return Detections(events.drop(columns="in_coda"), found.picks)
+
+
+def with_vague_rejected(found: Detections, most_km: float | None) -> Detections:
+    """The events whose error ellipsoid is longer than this, or that have no place, are given a ``kind``."""
+    if most_km is None:
+        return found
+    events = found.events.assign(kind=kinds(found.events), reason=found.events.get("reason", ""))
+    covariance = covariance_km2(events.reindex(columns=list(COVARIANCE_COLUMNS)))
+    longest_km = np.sqrt(ELLIPSOID_68 * np.linalg.eigvalsh(np.nan_to_num(covariance))[:, -1])
+    vague = (
+        ((longest_km > most_km) | events["latitude"].isna())
+        & (events["kind"] == "")
+        & ~is_from_existing_catalog(events)
+    )
+    events.loc[vague, ["kind", "reason"]] = REJECTED, "Its location is less sure than location.max_error_km allows."
+    return Detections(events, found.picks)
 
 
 def _amplitudes(events: pd.DataFrame, picks: pd.DataFrame, readings: pd.DataFrame) -> NDArray[np.float64]:

@@ -90,9 +90,9 @@ DETECTORS = {
         inputs=_association_inputs,
     ),
     "wceds": Detector(
-        _wceds_margin_s, ("wceds", "waveforms", "features", "location"), algorithm=2, inputs=_wceds_inputs
+        _wceds_margin_s, ("wceds", "waveforms", "features", "location"), algorithm=3, inputs=_wceds_inputs
     ),
-    "fast": Detector(_fast_margin_s, ("fast",), algorithm=2, inputs=_fast_inputs),
+    "fast": Detector(_fast_margin_s, ("fast",), algorithm=3, inputs=_fast_inputs),
     "cnn": Detector(cnn_margin_s, ("cnn", "features"), algorithm=2, inputs=lambda *_: [], files=cnn_files),
 }
 

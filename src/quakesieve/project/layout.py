@@ -88,6 +88,10 @@ class Layout:
         return self.work / "weights"
 
     @property
+    def fast_events(self) -> Path:
+        return self.work / "fast_events.parquet"
+
+    @property
     def bank(self) -> Path:
         return self.work / "bank.zarr"
 

@@ -20,7 +20,7 @@ from quakesieve.io.stores.zarr_arrays import read_traces, write_dataset
 from quakesieve.magnitudes.amplitudes import measure_amplitudes
 from quakesieve.magnitudes.local import assign_magnitudes, station_magnitudes
 from quakesieve.merging.detections import earthquakes, join_detectors, other_signals, rupture_parts, settle
-from quakesieve.merging.evidence_against import with_evidence_against
+from quakesieve.merging.evidence_against import with_evidence_against, with_vague_rejected
 from quakesieve.project.detectors import stored_features
 from quakesieve.stages.shared.channel_days import usable_seconds
 from quakesieve.stages.shared.chunk_traces import by_station, load_waveforms
@@ -39,6 +39,7 @@ def run(job: Job) -> None:
     # With the usual attenuation, so that a change of the magnitudes' settings repeats no work on the waveforms.
     readings = station_magnitudes(amplitudes, MagnitudeSettings())
     found = with_evidence_against(found, readings, travel_times, job.plan.chunks[job.chunk].searched_s / DAY_S)
+    found = with_vague_rejected(found, settings.location.max_error_km)
     located, others = earthquakes(found), other_signals(found)
 
     sized = Detections(assign_magnitudes(located.events, amplitudes, MagnitudeSettings()), located.picks)
@@ -57,10 +58,7 @@ def located_events(
     """The events of the existing catalog and of every detector, each once,
     and the other signals with their ``kind``."""
     settings, travel_times = job.settings, job.travel_times
-    found = [
-        Detections(*read_tables(job.layout.detections(detector, job.chunk), "events", "picks"))
-        for detector in settings.detectors
-    ]
+    found = [_detected(job, detector) for detector in settings.detectors]
     features = features or cache(partial(_features, job, waveforms))
     found = pick_and_locate(found, features, travel_times, settings, threads=job.threads)
     if settings.location.method == "beam":
@@ -77,6 +75,14 @@ def located_events(
         joined = measure_existing_events(joined, existing.picks["event_id"], travel_times, limit_s)
     joined = with_outside_sources(joined, features, travel_times, settings, job.threads)
     return settle(joined, travel_times, job.resolution)
+
+
+def _detected(job: Job, detector: str) -> Detections:
+    events, picks = read_tables(job.layout.detections(detector, job.chunk), "events", "picks")
+    if "partner_s" in events:
+        kept = read_table(job.layout.fast_events, "fast_events")["event_id"]
+        events = events[among(events["event_id"], kept)].drop(columns="partner_s").reset_index(drop=True)
+    return Detections(events, picks)
 
 
 def _existing_events(job: Job) -> Detections:

@@ -44,7 +44,7 @@ def with_branches(first: TravelTimes, branches: Sequence[tuple[str, str]], names
     axes = (np.linspace(low, high, count) for (low, high), count in zip(volume_km(first.region).T, shape, strict=True))
     points_km = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)
     layered = replace(first, lateral_factor=None)
-    crust = on_layers(first.station_ids, first.station_km, first.region, _crust(first.profile), None)
+    crust = crustal_times(first)
 
     factor = np.empty((len(rows), *shape, 2), np.float32)
     for number, (row, branch) in enumerate(
@@ -61,10 +61,11 @@ def with_branches(first: TravelTimes, branches: Sequence[tuple[str, str]], names
     return replace(whole, lateral_factor=factor)
 
 
-def _crust(profile: LayeredModel) -> LayeredModel:
-    """The model with its lowest crust in place of the mantle."""
-    nodes = np.flatnonzero(profile.vp_km_s >= _MANTLE_VP_KM_S)[0]
-    return LayeredModel(profile.depth_km[:nodes], profile.vp_km_s[:nodes], profile.vs_km_s[:nodes])
+def crustal_times(first: TravelTimes) -> TravelTimes:
+    """The first arrivals of the 1-D model, with its lowest crust in place of the mantle."""
+    profile, nodes = first.profile, np.flatnonzero(first.profile.vp_km_s >= _MANTLE_VP_KM_S)[0]
+    crust = LayeredModel(profile.depth_km[:nodes], profile.vp_km_s[:nodes], profile.vs_km_s[:nodes])
+    return on_layers(first.station_ids, first.station_km, first.region, crust, None)
 
 
 def _head_wave_s(profile: LayeredModel, depth_km: float, points_km: NDArray, station_km: NDArray) -> NDArray:

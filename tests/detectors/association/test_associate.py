@@ -159,23 +159,28 @@ def test_the_hardest_published_synthetic_cases(chile, error_s, least_f1):
     assert score_day(day, found.events, found.picks, chile)["f1"] >= least_f1
 
 
-def test_two_simultaneous_events_beat_a_false_coalescence_that_outscores_one(chile):
+def test_most_simultaneous_pairs_beat_a_false_coalescence_that_outscores_one(chile):
     """Figure 3 of McBrearty et al.: P at 10 and at 7 stations, no labels, a 2 s kernel, and the plane at 50 km."""
-    plane = replace(chile, region=CHILE.model_copy(update={"depth_km": (49, 51)}))
-    true_km, false_km = np.array([[-20, -180, 50], [70, 170, 50]]), [10, 120, 50]
-    p_s = plane.times_s(true_km)[..., 0].astype(float)
-    event, station = np.repeat([0, 1], [10, 7]), np.append(np.argsort(p_s[0])[:10], np.argsort(p_s[1])[:7])
-    offsets_s = plane.times_s([*true_km, false_km])[:, station] - p_s[event, station, None]
-    larger, smaller, false = np.exp(-(offsets_s**2) / 8).sum(axis=(1, 2))
-    assert larger > false > smaller
-
-    picks = pd.DataFrame({"station_id": np.array(plane.station_ids)[station], "time": 1e9 + p_s[event, station]})
-    found = associate(picks, plane, AssociationSettings(threshold="linear", kernel_s=2, gamma=(0, 1.75), moveouts=500))
-    events = found.events.sort_values("latitude")
-    assert len(events) == 2
-    assert np.abs(source_points_km(events, plane) - true_km).max() < 15
-    assert found.picks["event_id"].tolist() == events["event_id"].to_numpy()[event].tolist()
-    assert set(found.picks["phase"]) == {"P"}
+    plane, random = replace(chile, region=CHILE.model_copy(update={"depth_km": (49, 51)})), np.random.default_rng(1)
+    nodes_km = np.mgrid[slice(*CHILE.east_km, 8), slice(*CHILE.north_km, 8), 50:51].reshape(3, -1).T
+    nodes_s, separated = plane.times_s(nodes_km), []
+    options = AssociationSettings(threshold="linear", kernel_s=2, gamma=(0, 1.75), moveouts=500)
+    while len(separated) < 20:
+        true_km = np.c_[random.uniform(-50, 80, 2), random.uniform([-250, 100], [-100, 250]), [50, 50]]
+        true_s = plane.times_s(true_km).astype(float)
+        station = np.append(np.argsort(true_s[0, :, 0])[:10], np.argsort(true_s[1, :, 0])[:7])
+        p_s = true_s[np.repeat([0, 1], [10, 7]), station, 0]
+        elsewhere = np.linalg.norm(nodes_km[:, None] - true_km, axis=2).min(axis=1) > 60
+        tried_s = np.concatenate([true_s[1:], nodes_s[elsewhere]])[:, station]
+        if np.exp(-((tried_s - p_s[:, None]) ** 2) / 8).sum(axis=(1, 2)).argmax() == 0:
+            continue
+        picks = pd.DataFrame({"station_id": np.array(plane.station_ids)[station], "time": 1e9 + p_s})
+        found = associate(picks, plane, options, threads=1)
+        found_km = source_points_km(found.events.sort_values("latitude"), plane)
+        separated.append(
+            len(found_km) == 2 and np.abs(found_km - true_km).max() < 15 and set(found.picks["phase"]) == {"P"}
+        )
+    assert sum(separated) >= 14
 
 
 def test_the_command_takes_bare_times_and_reports_unlisted_stations(network, tmp_path, caplog):

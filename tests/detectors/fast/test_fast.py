@@ -1,10 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from fast_scene import BAND_HZ, FIRST, RATE_HZ, START_S, crossing_s, plant, wavelet
 
 from quakesieve.config.fast import FastSettings
 from quakesieve.detectors.fast import search as searching
-from quakesieve.detectors.fast.detect import detect
+from quakesieve.detectors.fast.detect import above_break, detect
 from quakesieve.detectors.fast.fingerprints import BITS, WaveletImages, fingerprint, haar_matrix, signs_of_largest
 from quakesieve.detectors.fast.minhash import DEPTH, bit_orders, table_keys
 from quakesieve.detectors.fast.network import NetworkPairs
@@ -229,3 +230,9 @@ def test_scales_follow_the_band_and_refuse_what_cannot_work():
     for key, value in {"window_s": 0.1, "lag_s": 3, "band_hz": (0, 5), "horizon_hours": 1e-4}.items():
         with pytest.raises(InputError, match=f"fast.{key}"):
             Scales.of(FastSettings(**{key: value}), BAND_HZ)
+
+
+def test_an_event_under_the_threshold_is_taken_back_if_it_is_most_like_one_above():
+    times = {"time": [100.0, 200.0, 300.0], "partner_s": [200.0, 101.0, 200.0]}
+    events = pd.DataFrame(times).assign(false_alarms_per_day=[0.1, 50, 50], n_stations=2, score=1.0)
+    assert above_break(events, 1.0, window_s=6).tolist() == [True, True, False]

@@ -13,7 +13,7 @@ from quakesieve.detectors.association.ascent import Sources
 from quakesieve.detectors.association.assignment import Graph, assign
 from quakesieve.detectors.association.markov import prune
 from quakesieve.detectors.association.pick_arrays import Arrivals, chance_rates_hz, follower_rates_hz
-from quakesieve.detectors.association.search import LOCAL_STEPS, Search
+from quakesieve.detectors.association.search import LOCAL_STEPS, Search, strongest
 from quakesieve.detectors.association.weights import Kernel
 
 FEWEST_PICKS = 5
@@ -49,6 +49,7 @@ def associate_arrivals(search: Search, arrivals: Arrivals, options: AssociationS
     """
     free, strays_hz = np.ones(len(arrivals), bool), np.zeros(len(arrivals))
     sources, following_hz = Sources.joined([]), follower_rates_hz(arrivals, search.scanner.moveout_s)
+    contested = free.copy()
     for number in range(_ROUNDS + 1):
         real = mostly_real(len(sources), options.false_alarms_per_day * _days(arrivals))
         counted = free if real else np.ones(len(arrivals), bool)
@@ -58,8 +59,8 @@ def associate_arrivals(search: Search, arrivals: Arrivals, options: AssociationS
             rates_hz = following_hz + chance_rates_hz(arrivals, counted, LOCAL_STEPS * search.scanner.step_s)
             plain, arrivals = arrivals.weighted(1 / rates_hz), arrivals.weighted(1 / (rates_hz + strays_hz))
         # The last pass only judges the last round's winners with their own strays counted.
-        if number < _ROUNDS and free.sum() >= FEWEST_PICKS:
-            trigger, chance = search.chance(plain[counted], _NULL_PIECES[number])
+        if number < _ROUNDS and contested.sum() >= FEWEST_PICKS:
+            trigger, chance = search.chance(plain[counted | contested], _NULL_PIECES[number])
             chance = chance.times(_WHOLE_SEARCH)
             events_per_day = len(sources) / _days(arrivals)
             threshold = chance.threshold(max(options.false_alarms_per_day, options.false_share * events_per_day))
@@ -67,12 +68,20 @@ def associate_arrivals(search: Search, arrivals: Arrivals, options: AssociationS
                 picks_per_day = len(arrivals) / int(search.coverage.ever.sum()) / _days(arrivals)
                 threshold = options.gamma[0] * picks_per_day + options.gamma[1]
                 trigger = min(trigger, threshold)
-            sources = Sources.joined([sources, _candidates(search, arrivals[free], trigger, _PROMISING * threshold)])
+            found = _candidates(search, arrivals[contested], trigger, _PROMISING * threshold)
+            sources = Sources.joined([sources, found])
         sources = sources[np.argsort(sources.time_s, kind="stable")]
         sources, won = _compete(search, sources, arrivals, threshold, options.min_stations)
         free[:] = True
         free[won.pick] = False
-        strays_hz = _strays_hz(search, sources, won, arrivals)
+        strays_hz, contested = _strays_hz(search, sources, won, arrivals), free.copy()
+        if isinstance(search.weights, Kernel) and len(sources) and number < _ROUNDS:
+            # So wide a kernel lets simultaneous events draw each other's maxima away, and hide them. The strongest
+            # climbs again on its own picks, and the others' picks are searched again without its.
+            leads = np.zeros(len(sources), bool)
+            leads[strongest(sources.time_s, won.gains(), search.scanner.moveout_s / 2)] = True
+            contested[won.pick[~leads[won.source]]] = True
+            sources = Sources.joined([sources, search.climb(sources[leads], search.lookup(arrivals[~contested]))])
         if not len(sources):
             break
     return Association(sources, won, chance, threshold)

@@ -17,7 +17,7 @@ from quakesieve.detectors.fast.network import NetworkPairs, Votes
 from quakesieve.detectors.fast.noise import periodic
 from quakesieve.detectors.fast.scales import Scales
 from quakesieve.detectors.fast.search import Searched
-from quakesieve.sorted_arrays import rank_in_group
+from quakesieve.sorted_arrays import near_any, rank_in_group
 
 logger = logging.getLogger(__name__)
 
@@ -39,6 +39,7 @@ def detect(
     """Unplaced events whose first onset lies in ``own_s``, and the chance rate against the evidence.
 
     ``crossing_s`` is (stations, stations, 2): the P and S time from each to each. The pairs start within ``span_s``.
+    For the slope break, all events are listed, each with the time ``partner_s`` of the one that it is most like.
     """
     _report_noise(stations)
     crossing = crossing_s / scales.lag_s
@@ -80,9 +81,10 @@ def detect(
             )
 
     events = _resolve(network, votes, opens, np.where(wanted, evidence, np.nan), crossing, scales)
-    events["false_alarms_per_day"] = per_day[events.pop("group")]
+    group = events.pop("group").to_numpy()
+    events["false_alarms_per_day"] = per_day[group]
     if options.threshold == "slope_break":
-        events = events[_above_break(events, options.false_alarms_per_day)]
+        events["partner_s"] = events["time"] + network.pairs.apart[votes.anchor[opens[group]]] * scales.lag_s
     events = events[events["time"].between(*own_s, inclusive="left")].sort_values("time", kind="stable")
     events = events.assign(event_id=event_ids(events["time"]), detector="fast", time_error_s=scales.window_s / 2)
     levels = np.linspace(0, max(evidence.max(initial=0), 1), 200)
@@ -131,8 +133,11 @@ def _resolve(
     return table.astype({"time": float, "score": float, "n_stations": int, "group": int})
 
 
-def _above_break(events: pd.DataFrame, tolerated_per_day: float) -> NDArray[np.bool_]:
-    """Peak sums are comparable only among events seen by equally many stations, so each number has its own break."""
+def above_break(events: pd.DataFrame, tolerated_per_day: float, window_s: float) -> NDArray[np.bool_]:
+    """Which of a whole run's events reach the slope break, or are most like one that does.
+
+    Peak sums are comparable only among events seen by equally many stations, so each number has its own break.
+    """
     keep = (events["false_alarms_per_day"] <= tolerated_per_day).to_numpy(copy=True)
     for stations, rows in events.groupby("n_stations").indices.items():
         if keep[rows].all():
@@ -143,4 +148,4 @@ def _above_break(events: pd.DataFrame, tolerated_per_day: float) -> NDArray[np.b
             logger.warning("FAST's events at %d stations keep the calibrated threshold: %s.", stations, reason)
         else:
             keep[rows] = scores >= threshold
-    return keep
+    return keep | near_any(events["partner_s"].to_numpy(), np.sort(events["time"].to_numpy()[keep]), window_s / 2)

@@ -53,6 +53,6 @@ def scales(settings: Settings, travel_times: TravelTimes) -> Scales:
         gap_km,
         given.spacing_km or (widest_km / 5, widest_km),
         depth_km,
-        given.elimination_s or (-1.25 * boxcar_s, 5 * boxcar_s),
+        given.elimination_s or (-0.6 * boxcar_s, 2.4 * boxcar_s),
         given.separation_s or 15 * boxcar_s,
     )

@@ -1,13 +1,14 @@
 """The settings of a new project: what the user gave, over what the pilot chose, over what suits the network."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from quakesieve.config import derived
 from quakesieve.config.keys import Tree, lookup, nest, overlay
 from quakesieve.config.loading import Given
+from quakesieve.config.preset_scaling import scale_preset
 from quakesieve.config.project import InputSettings, PeriodSettings
 from quakesieve.config.settings import Settings
 from quakesieve.config.templates import TemplateSettings
@@ -35,6 +36,8 @@ class FirstLook:
     survey: Survey
     network: derived.Network
     centre: Frame
+    scaled: dict[str, str] = field(default_factory=dict)
+    """Why a preset's values have been changed, by key."""
 
     @classmethod
     def of(cls, index: pd.DataFrame, given: Given, model: VelocityModel | None) -> "FirstLook":
@@ -51,7 +54,8 @@ class FirstLook:
             logging.getLogger(__name__).warning("These stations look dead, with constant samples: %s", ", ".join(dead))
         shaping = live if len(live) >= FEWEST_STATIONS else survey.sensors
         centre = map_frame(shaping, given)
-        return cls(given, survey, network_on(centre, shaping), centre)
+        given, reasons = scale_preset(given, network := network_on(centre, shaping))
+        return cls(given, survey, network, centre, reasons)
 
     def is_given(self, key: str) -> bool:
         return lookup(self.given.tree, key) is not None

@@ -31,6 +31,7 @@ from quakesieve.stages.catalog import health
 from quakesieve.stages.catalog.merged_tables import in_period, write_merged
 from quakesieve.stages.catalog.relocation import at_new_distances, with_double_differences, with_station_terms
 from quakesieve.stages.catalog.signals import listed_signals
+from quakesieve.stages.catalog.slope_break import least_plain_score
 from quakesieve.stages.shared.channel_days import write_channel_days
 from quakesieve.stages.shared.detected_events import gather_amplitudes, gather_events
 from quakesieve.stages.shared.job import Job
@@ -55,20 +56,22 @@ def run(job: Job) -> None:
     detected, mistimed = health.without_mistimed_picks(job, earthquakes(found), faults)
     detected, terms = with_station_terms(job, detected)
     del kept, found
-    relocated = with_double_differences(job, detected, _matches(job, bank, faults), bank)
+    least = least_plain_score(settings.matching, _detections(job, bank))
+    relocated = with_double_differences(job, detected, _matches(job, bank, faults, least), bank)
     events, picks = relocated.with_family_errors(), relocated.detections.picks
     picks = pd.concat([picks, mistimed], ignore_index=True) if len(mistimed) else picks
     amplitudes = at_new_distances(job, amplitudes, events)
     events = tied_magnitudes(job, assign_magnitudes(events, amplitudes, settings.magnitudes))
     days = sum(chunk.searched_s for chunk in job.plan.chunks.values()) / DAY_S
-    stored = (read_tables(layout.matches(chunk), "detections")[0] for chunk in _matched_chunks(job, bank))
-    census = probabilities.MatchCensus.of(stored, days)
+    census = probabilities.MatchCensus.of(
+        (table[~(table["plain_score"] < least)] for table in _detections(job, bank)), days
+    )
     detected = Detections(probabilities.of_detected(events, census, days, len(settings.detectors)), picks)
     sizes = [table.set_index("event_id")["magnitude"] for table in (events, with_origins(bank, events).events)]
     calibration = RelativeCalibration.fit(census.confirming, *sizes)
     matches = (
         probabilities.of_matches(part._replace(detections=calibration.corrected(part.detections)), census.chance)
-        for part in _matches(job, bank, faults)
+        for part in _matches(job, bank, faults, least)
     )
     readings = station_magnitudes(amplitudes, settings.magnitudes)
     stations = health.health_table(job, findings, write_channel_days(job))
@@ -89,14 +92,27 @@ def run(job: Job) -> None:
     write_csv(layout.repeats, tables["repeats"])
     write_csv(layout.chunks, _chunk_table(job, written.times_s), times=("start", "end"))
     write_csv(layout.dropped, read_tables(layout.plan_tables, "dropped")[0])
-    _write_record(job, {"events": len(written.times_s), "detected": len(alone), "templates": len(bank)}, calibration)
+    _write_record(
+        job,
+        {
+            "events": len(written.times_s),
+            "detected": len(alone),
+            "templates": len(bank),
+            "expected_false": round(written.doubt),
+        },
+        calibration,
+    )
 
 
 def _matched_chunks(job: Job, bank: Bank) -> list[str]:
     return job.plan.live_chunks if len(bank) else []
 
 
-def _matches(job: Job, bank: Bank, faults: pd.DataFrame) -> Iterator[Matches]:
+def _detections(job: Job, bank: Bank) -> Iterator[pd.DataFrame]:
+    return (read_tables(job.layout.matches(chunk), "detections")[0] for chunk in _matched_chunks(job, bank))
+
+
+def _matches(job: Job, bank: Bank, faults: pd.DataFrame, least: float) -> Iterator[Matches]:
     current = bank.digests if job.plan.old_chunks_at_once is not None else []
     for stored in in_batches(_stored(job, chunk) for chunk in _matched_chunks(job, bank)):
         if job.plan.old_chunks_at_once is not None:
@@ -105,6 +121,8 @@ def _matches(job: Job, bank: Bank, faults: pd.DataFrame) -> Iterator[Matches]:
                 among(table["template_digest"], current).to_numpy() for table in (stored.detections, stored.ties)
             )
             stored = stored.take(kept, tied)
+        if least:
+            stored = stored.take(stored.detections["plain_score"].to_numpy() >= least)
         yield health.without_mistimed_lags(stored, bank, faults)
 
 

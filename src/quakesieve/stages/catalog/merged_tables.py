@@ -34,6 +34,8 @@ class Written(NamedTuple):
     """What has lost in the merge."""
     left_out: pd.Series
     """The ids of the detected events that are not in the catalog."""
+    doubt: float
+    """How many of the catalog's events are expected to be false."""
 
 
 def write_merged(
@@ -63,6 +65,7 @@ def write_merged(
         _columns(_PICKS, detected.picks),
     )
     times_s, present, displaced, signals = [], [], [], []
+    doubt = 0.0
     with ExitStack() as stack:
         event_files, pick_files = (
             [
@@ -92,6 +95,7 @@ def write_merged(
             own_s = events[matched].set_index("event_id")["time"]
             times = correlation_times(pd.concat(waiting), own_s, pd.concat([own_s, origins_s]))
             correlation_file(conform(TIME_COLUMNS, times)[list(TIME_COLUMNS)])
+            doubt += float((1 - events["probability"]).sum())
             times_s.append(events["time"].to_numpy(copy=True))
             present.append(events["event_id"][~matched])
             displaced.append(events["event_id"][~matched & events["location_method"].isin(["template", "correlation"])])
@@ -104,7 +108,7 @@ def write_merged(
         ):
             for table in tables:
                 append(table[~(among(table["first_id"], stale) | among(table["second_id"], stale))])
-    return Written(np.concatenate(times_s), pd.concat(signals), left_out)
+    return Written(np.concatenate(times_s), pd.concat(signals), left_out, doubt)
 
 
 def in_period(job: Job, found: Detections) -> Detections:

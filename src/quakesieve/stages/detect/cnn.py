@@ -1,5 +1,6 @@
 """The ``cnn`` detector's job."""
 
+import logging
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -33,6 +34,8 @@ def find_events(job: Job, own_s: tuple[float, float]) -> tuple[Detections, pd.Da
     with ThreadPoolExecutor(job.threads) as pool:
         onsets = dict(zip(times.station_ids, pool.map(scan_station, times.station_ids), strict=True))
     found, calibration = detect(onsets, times.times_s(times.station_km), span_s, own_s, weights.scales, options)
+    if options.picker == "gpd" and not options.picker_weights:
+        logging.getLogger(__name__).warning("cnn.picker is gpd, but cnn.picker_weights is not set, so AIC picks P.")
     if options.picker_weights and len(found.picks):
         _repick(job, found.picks)
     return found, calibration

@@ -7,6 +7,7 @@ from quakesieve.io.stores.parquet_tables import read_tables
 from quakesieve.merging.contest import Known
 from quakesieve.merging.detected_candidates import detected_candidates
 from quakesieve.merging.detections import concatenate, contenders, earthquakes, join_chunks
+from quakesieve.merging.template_origins import TemplateOrigins
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank
 
@@ -19,11 +20,12 @@ def chunk_events(job: Job, chunk: str) -> Detections:
 
 def known_events(job: Job, bank: Bank) -> Known:
     """What the matches of the job's chunk compete with."""
+    places = TemplateOrigins(bank, event_table(), job.travel_times).places if job.resolution.closeness else None
     if not job.plan.finds_events:
-        return Known.nothing(bank)._replace(resolution=job.resolution)
+        return Known.nothing(bank)._replace(resolution=job.resolution, places=places)
     found = contenders(chunk_events(job, job.chunk))
     candidates = detected_candidates(found, job.travel_times, job.resolution)
-    return Known(candidates, job.travel_times.station_ids, job.resolution, found.events["event_id"].tolist())
+    return Known(candidates, job.travel_times.station_ids, job.resolution, found.events["event_id"].tolist(), places)
 
 
 def gather_events(job: Job) -> dict[str, Detections]:
