@@ -1,7 +1,10 @@
+from quakesieve.project.planning.other_tables import of_review
+
 with reporting():
     CATALOG_FILES = {
         "reference": of_named_files(SETTINGS, "inputs.reference_catalog"),
         "surface": of_named_files(SETTINGS, "location.surface"),
+        "review": of_review(LAYOUT),
     }
 
 
@@ -24,6 +27,7 @@ rule catalog:
         update(LAYOUT.station_terms),
         update(LAYOUT.station_health),
         update(LAYOUT.repeats),
+        update(LAYOUT.reviewed),
         update(LAYOUT.other_signals),
         directory(LAYOUT.final_tables),
     log:

@@ -13,7 +13,7 @@ rule report:
     benchmark:
         LAYOUT.benchmark("report")
     params:
-        algorithm=2,
+        algorithm=3,
     conda:
         CONDA
     resources:
@@ -35,7 +35,7 @@ rule figures:
     benchmark:
         LAYOUT.benchmark("figures")
     params:
-        algorithm=1,
+        algorithm=2,
     # The slowest of the last jobs.
     priority: 1
     conda:

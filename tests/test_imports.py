@@ -24,6 +24,7 @@ LAYERS = [
     {"project"},
     {"execution"},
     {"stages"},
+    {"viewer"},
     {"api"},
     {"cli"},
 ]

@@ -3,10 +3,10 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from quakesieve.report.contents import ReportData, residual_table
 
 from quakesieve.catalog.schema import event_ids, event_table, pick_table
 from quakesieve.health.findings import Finding, finding_table
-from quakesieve.report.contents import ReportData, residual_table
 from quakesieve.report.record_section import record_section
 from quakesieve.waveforms.traces import Traces
 

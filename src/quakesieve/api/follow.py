@@ -58,7 +58,8 @@ def _update(root: Path, cores: int | None, profile: str | None, done: str) -> Up
     state = ""
     try:
         run = Run(root, cores, profile)
-        state = checksums.of_text(run.plan.settings.model_dump_json() + json.dumps(run.plan.fingerprints))
+        inputs = json.dumps(run.plan.fingerprints) + checksums.of_files([run.layout.review])
+        state = checksums.of_text(run.plan.settings.model_dump_json() + inputs)
         if state == done:
             return None
         counts = run.quietly(lambda *_: None)

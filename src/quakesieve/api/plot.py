@@ -18,8 +18,6 @@ def plot_event(layout: Layout, event_id: str, path: Path | None, stations: int) 
     path = path or layout.root / "plots" / (re.sub(r"[^\w.-]", "_", event_id) + ".png")
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{path} does not say what to write; end its name with {', '.join(_SUFFIXES)}")
-    if not layout.final_tables.exists():
-        raise InputError(f"{layout.root} has no catalog yet; run: quakesieve run {layout.root}")
 
     def read() -> tuple[Section, str]:
         allow_cupy(False)

@@ -20,6 +20,7 @@ from quakesieve.cli.relocate import relocate
 from quakesieve.cli.stats import stats
 from quakesieve.cli.status import status
 from quakesieve.cli.train import train
+from quakesieve.cli.view import view
 from quakesieve.execution.job_logs import reporting
 
 app = typer.Typer(
@@ -103,7 +104,7 @@ def demo(folder: Folder, cores: Cores = None) -> None:
     run_demo(folder, cores)
 
 
-for _command in (status, doctor, compare, plot, freeze, download, train, associate, locate, relocate, stats):
+for _command in (view, status, doctor, compare, plot, freeze, download, train, associate, locate, relocate, stats):
     app.command()(_command)
 
 

@@ -28,6 +28,20 @@ class Layout:
         return self.root / "velocity_model.csv"
 
     @property
+    def review(self) -> Path:
+        """The user's decisions on events. It is an input too."""
+        return self.root / "review.csv"
+
+    @property
+    def review_lock(self) -> Path:
+        return self.work / "review.lock"
+
+    @property
+    def reviewed(self) -> Path:
+        """The event that each decision was applied to."""
+        return self.results / "reviewed.csv"
+
+    @property
     def lock(self) -> Path:
         return self.work / "lock"
 

@@ -3,93 +3,81 @@
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib import rc_context
+from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from quakesieve.catalog.schema import MATCHED_FILTER
 from quakesieve.report.colours import DETECTED, MARK, MATCHED
-from quakesieve.report.contents import FigureData
+from quakesieve.report.figure_style import MOST_VECTOR_POINTS, ONE_COLUMN_INCHES, STYLE, TWO_COLUMNS_INCHES, FigureData
+from quakesieve.report.map_figure import map_figure
 
-# Beyond this, points are drawn as an image, so that the file stays small.
-_MOST_VECTOR_POINTS = 5000
-
-
-def _areas(magnitudes: pd.Series) -> np.ndarray:
-    small, large = magnitudes.quantile([0.05, 0.9])
-    return (2 + 2.7 * ((magnitudes - small) / max(1.5, large - small)).clip(0, 4).fillna(0).to_numpy()) ** 2
+_CURVE_POINTS = 2000
 
 
-def map_figure(run: FigureData) -> Figure:
-    figure = Figure((7.2, 7.2), layout="constrained")
-    axes = figure.subplot_mosaic("mn;ek", width_ratios=(3, 1), height_ratios=(3, 1))
-    axes["n"].sharey(axes["m"])
-    axes["e"].sharex(axes["m"])
-    events, stations = run.events.sort_values("magnitude", na_position="first"), run.stations
-    for name, x, y in (("m", "east_km", "north_km"), ("n", "depth_km", "north_km"), ("e", "east_km", "depth_km")):
-        axes[name].plot(stations[x], stations[y], "^", color="0.25", ms=6, mec="white", mew=0.4)
-        points = axes[name].scatter(
-            events[x], events[y], _areas(events["magnitude"]), events["depth_km"], cmap="viridis_r", ec="0.2", lw=0.2
-        )
-        points.set_rasterized(len(events) > _MOST_VECTOR_POINTS)
-    latitude, longitude = run.centre
-    axes["m"].set(ylabel="North (km)", title=f"{len(events):,} events about {latitude:.3f}°, {longitude:.3f}°")
-    # The map's panel is close to square, so equal spans give it one scale.
-    spans = [axes["m"].get_xlim(), axes["m"].get_ylim()]
-    half = max(np.ptp(span) for span in spans) / 2
-    axes["m"].set(xlim=np.mean(spans[0]) + np.array([-half, half]), ylim=np.mean(spans[1]) + np.array([-half, half]))
-    axes["m"].set_box_aspect(1)
-    axes["n"].set(xlabel="Depth (km)", box_aspect=3)
-    axes["e"].set(xlabel="East (km)", ylabel="Depth (km)", box_aspect=1 / 3)
-    axes["e"].invert_yaxis()
-    axes["m"].tick_params(labelbottom=False)
-    axes["n"].tick_params(labelleft=False)
-    axes["k"].axis("off")
-    figure.colorbar(points, axes["k"].inset_axes((0.05, 0.55, 0.9, 0.1)), orientation="horizontal", label="Depth (km)")
-    return figure
-
-
+@rc_context(STYLE)
 def time_figure(run: FigureData) -> Figure:
-    figure = Figure((7.2, 4.8), layout="constrained")
+    figure = Figure((TWO_COLUMNS_INCHES, 4.2), layout="constrained")
     sizes, counts = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     events = run.events.sort_values("time")
     times = (events["time"].to_numpy() * 1e3).astype("datetime64[ms]")
     matched = (events["detector"] == MATCHED_FILTER).to_numpy()
+    dense = len(events) > MOST_VECTOR_POINTS
     for shown, label, colour in ((matched, "Added by matching", MATCHED), (~matched, "Detected", DETECTED)):
         if shown.any():
-            points = sizes.scatter(times[shown], events["magnitude"][shown], 9, colour, lw=0, label=label)
-            points.set_rasterized(len(events) > _MOST_VECTOR_POINTS)
-    counts.step(times, np.arange(1, len(times) + 1), "0.1", where="post", label="All")
-    counts.step(times[~matched], np.arange(1, (~matched).sum() + 1), DETECTED, where="post", label="Detected")
+            dots = {"color": colour, "ms": 1 if dense else 3, "mew": 0, "rasterized": dense}
+            sizes.plot(times[shown], events["magnitude"][shown], "o", label=label, **dots)
+    for counted, label, colour, style in ((times, "All", "0.1", "-"), (times[~matched], "Detected", DETECTED, "--")):
+        rows = np.unique(np.linspace(0, len(counted) - 1, min(len(counted), _CURVE_POINTS)).astype(int))
+        counts.step(
+            counted[rows], rows + 1, style, color=colour, where="post", label=label, marker="." * (len(rows) == 1)
+        )
     if len(events):
-        sizes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
-        counts.legend(frameon=False)
-        counts.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
+        for axes in (sizes, counts):
+            size = 4 if dense and axes is sizes else 1
+            axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, frameon=False, markerscale=size)
+        if times[0] == times[-1]:
+            counts.set_xlim(times[0] - np.timedelta64(1, "h"), times[0] + np.timedelta64(1, "h"))
+        counts.xaxis.set_major_formatter(ConciseDateFormatter(counts.xaxis.get_major_locator()))
+        counts.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+        counts.yaxis.set_major_formatter("{x:,.0f}")
+    else:
+        _say_none(figure, "No events")
     sizes.set(ylabel=_magnitude_label(run))
     counts.set(xlabel="Time (UTC)", ylabel="Events so far", ylim=(0, None))
     return figure
 
 
+@rc_context(STYLE)
 def frequency_magnitude_figure(run: FigureData) -> Figure:
-    figure = Figure((4.8, 4.0), layout="constrained")
+    figure = Figure((ONE_COLUMN_INCHES, 3.2), layout="constrained")
     axes = figure.subplots()
-    table, law = run.frequency_magnitude, run.summary["gutenberg_richter"]
+    table, law = run.frequency_magnitude, run.summary.get("gutenberg_richter")
     if len(table):
-        axes.semilogy(table["magnitude"], table["cumulative"], "o", color=DETECTED, ms=4, label="At or above")
-        axes.plot(table["magnitude"], table["events"].replace(0, np.nan), "s", color="0.6", ms=3, label="In the bin")
+        axes.semilogy(table["magnitude"], table["cumulative"], "o", color=DETECTED, ms=3, label="At or above")
+        axes.plot(table["magnitude"], table["events"].replace(0, np.nan), "s", color="0.6", ms=2.5, label="In the bin")
         if law:
             label = f"b = {law['b']:.2f} ± {law['b_error']:.2f}{' (unreliable)' if law.get('unstable') else ''}"
             axes.plot(table["magnitude"], table["fitted"], MARK, label=label)
             axes.axvline(law["mc"], color=MARK, ls=":", label=f"Mc = {law['mc']:.1f}")
         axes.set_ylim(bottom=0.7)
         axes.yaxis.set(major_formatter="{x:,.0f}", minor_formatter="")
-        axes.legend(frameon=False)
+        figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    else:
+        _say_none(figure, "No magnitudes")
     axes.set(xlabel=_magnitude_label(run), ylabel="Events")
     return figure
 
 
+def _say_none(figure: Figure, text: str) -> None:
+    for axes in figure.axes:
+        axes.set(xticks=[], yticks=[])
+        axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes)
+
+
 def _magnitude_label(run: FigureData) -> str:
-    kind = run.summary["magnitude_type"]
+    kind = run.summary.get("magnitude_type")
     return f"Magnitude ({kind})" if kind else "Magnitude"
 
 

@@ -25,6 +25,7 @@ class Wiggle:
 
 @dataclass(frozen=True)
 class Channel:
+    station_id: str
     label: str
     recorded: Wiggle
     template: list[Wiggle]
@@ -50,10 +51,9 @@ def record_section(
 ) -> Section:
     """The vertical and the louder horizontal of each station of ``traces``. Unknown times and distances are NaN."""
     overlay = _template_windows(event, traces, bank)
-    channels = []
+    channels, picked = [], picks[["station_id", "phase", "time"]].to_numpy().tolist()
     for station, station_id in enumerate(traces.station_ids):
-        own = picks[picks["station_id"] == station_id]
-        picks_s = dict(zip(own["phase"], (own["time"] - event["time"]).tolist(), strict=True))
+        picks_s = {phase: time_s - event["time"] for name, phase, time_s in picked if name == station_id}
         times_s = {phase: float(t) for phase, t in zip(PHASES, predicted_s[station], strict=True) if np.isfinite(t)}
         peaks = np.abs(traces.data[station]).max(axis=1)
         away = f" {distance_km[station]:.3g} km" if np.isfinite(distance_km[station]) else ""
@@ -66,7 +66,7 @@ def record_section(
                     for first, samples in overlay.get((station, row), [])
                 ]
                 label = f"{station_id} {COMPONENTS[row]}{away}"
-                channels.append(Channel(label, Wiggle(start_s, values), template, picks_s, times_s))
+                channels.append(Channel(station_id, label, Wiggle(start_s, values), template, picks_s, times_s))
     return Section(event["event_id"], traces.rate_hz, channels)
 
 
@@ -79,8 +79,7 @@ def _template_windows(
     """
     if bank is None or event["template_id"] == event["event_id"]:
         return {}
-    rows = np.flatnonzero(bank.events["event_id"] == event["template_id"])
-    if not len(rows):
+    if (rows := bank.ids.get_indexer([event["template_id"]]))[0] < 0:
         return {}
     template, length, reach = bank.events.iloc[rows[0]], bank.length, bank.length // 4
     reference_s = event["time"] + template["reference_s"] - template["time"]

@@ -5,6 +5,7 @@ from typing import Any
 from matplotlib import rc_context, rcParams
 
 from quakesieve.io.atomic import atomic
+from quakesieve.report.figure_style import STYLE
 from quakesieve.report.figures import FIGURES
 from quakesieve.stages.shared.figure_data import read_figure_data
 from quakesieve.stages.shared.job import Job
@@ -12,8 +13,8 @@ from quakesieve.stages.shared.job import Job
 
 def run(job: Job) -> None:
     shown = read_figure_data(job)
-    # Type 42 fonts are the kind that journals accept. The labels need no fallback font, which is slow to embed.
-    style: Any = {"pdf.fonttype": 42} | {key: False for key in rcParams if key == "font.enable_last_resort"}
+    # The labels need no fallback font, which is slow to embed.
+    style: Any = STYLE | {key: False for key in rcParams if key == "font.enable_last_resort"}
     with atomic(job.layout.figures) as folder, rc_context(style):
         folder.mkdir()
         for name, draw in FIGURES.items():

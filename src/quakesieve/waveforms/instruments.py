@@ -4,6 +4,7 @@ A station's reference is the sensor that it has when its data begin, set upright
 changes keeps its counts, and a template that is cut at one time fits at every other.
 """
 
+import copy
 from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import pairwise
@@ -49,6 +50,11 @@ class Instruments:
         for epoch in epochs.sort_values("from_s", kind="stable").itertuples(index=False):
             self._epochs.setdefault((str(epoch.station_id), int(epoch.row)), []).append(epoch)
         self.changes = cache(self._changes)
+
+    def in_band(self, band_hz: Band) -> "Instruments":
+        other = copy.copy(self)
+        other.band_hz, other.changes = band_hz, cache(other._changes)
+        return other
 
     def response(self, station_id: str, component: str, time_s: float, frequencies_hz: ArrayLike) -> Spectrum | None:
         """Counts per m/s of the channel as it recorded then; None if the metadata do not say."""

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from quakesieve.catalog.review import ACCEPTED, EVENT_TYPES, REJECTED, VERDICT_COLUMNS
 from quakesieve.catalog.schema import Detections, event_table, pick_table
 from quakesieve.catalog.station_ids import split_station_id
 from quakesieve.io.atomic import atomic
@@ -34,8 +35,10 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _REMARKS = (
     *("detector", "template_id", "score", "correlation", "false_alarms_per_day"),
     *("location_flag", "relative_horizontal_error_km", "relative_depth_error_km", "probability"),
+    *VERDICT_COLUMNS,
 )
 _AUTOMATIC = "<evaluationMode>automatic</evaluationMode>"
+_STATUS = {ACCEPTED: "confirmed", REJECTED: "rejected"}
 _ELLIPSE_PERCENT = 68
 
 
@@ -87,7 +90,7 @@ def _events(events: pd.DataFrame, picks: pd.DataFrame, bounds: NDArray) -> Text:
     mw_id = text.only(np.isfinite(events["moment_magnitude"]), join(f"{_ROOT}/moment_magnitude/", name))
     kind = _tag("type", text.filled(text.escaped(events["magnitude_type"].str.slice(0, _LONGEST_TYPE), _text)))
     return join(
-        *(f'<event publicID="{_ROOT}/event/', name, '"><type>earthquake</type>'),
+        *(f'<event publicID="{_ROOT}/event/', name, '">', _tag("type", _event_types(events))),
         _remarks(events, located),
         _tag("preferredOriginID", origin_id),
         _tag("preferredMagnitudeID", ml_id.fill_null(mw_id)),
@@ -98,6 +101,11 @@ def _events(events: pd.DataFrame, picks: pd.DataFrame, bounds: NDArray) -> Text:
         pick_elements,
         "</event>\n",
     )
+
+
+def _event_types(events: pd.DataFrame) -> Text:
+    labels = events["label"].str.lower() if "label" in events else pd.Series("", events.index, str)
+    return text.plain(pd.array(labels.map(EVENT_TYPES).fillna("earthquake"), dtype=str))
 
 
 def _remarks(events: pd.DataFrame, located: NDArray) -> Text:
@@ -114,6 +122,7 @@ def _remarks(events: pd.DataFrame, located: NDArray) -> Text:
 def _origin(events: pd.DataFrame, origin_id: Text, arrivals: Text) -> Text:
     """QuakeML gives depths and their errors in metres."""
     method = text.filled(text.escaped(events["location_method"], _identifier))
+    review = events["review"] if "review" in events else pd.Series("", events.index, str)
     ellipse = join(
         *("<originUncertainty><horizontalUncertainty>", text.significant(events["horizontal_error_km"] * 1e3)),
         "</horizontalUncertainty><preferredDescription>horizontal uncertainty</preferredDescription>"
@@ -132,7 +141,9 @@ def _origin(events: pd.DataFrame, origin_id: Text, arrivals: Text) -> Text:
         _tag("usedStationCount", numbers(events["n_stations"])),
         _tag("standardError", numbers(events["rms_s"])),
         _tag("azimuthalGap", numbers(events["azimuthal_gap_deg"])),
-        f"</quality>{_AUTOMATIC}\n",
+        f"</quality>{_AUTOMATIC}",
+        _tag("evaluationStatus", text.plain(pd.array(review.map(_STATUS), dtype="string"))),
+        "\n",
         arrivals,
         "</origin>\n",
     )

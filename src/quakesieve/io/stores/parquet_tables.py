@@ -2,14 +2,17 @@
 
 import errno
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from quakesieve.io.atomic import atomic
 from quakesieve.io.stores.versions import check_stamp, damaged, stamp
@@ -17,6 +20,8 @@ from quakesieve.io.stores.versions import check_stamp, damaged, stamp
 _KEY = b"quakesieve"
 # Small enough that a filter on a sorted column skips most of a decade's index.
 _ROWS_PER_GROUP = 50_000
+_MOST_SPREAD_GROUPS = 100
+"""Reading this many takes about a second."""
 
 
 def write_table(path: Path, kind: str, table: pd.DataFrame) -> None:
@@ -66,3 +71,49 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
 
 def read_tables(folder: Path, *names: str) -> list[pd.DataFrame]:
     return [read_table(folder / f"{name}.parquet", name) for name in names]
+
+
+class OpenTable:
+    """A table that is read in place, a column or a few rows at a time. It stays readable if a run replaces its file."""
+
+    def __init__(self, path: Path, kind: str) -> None:
+        with _opened(path, kind):
+            self._file = pa.OSFile(str(path))
+        self._metadata = pq.read_metadata(self._file)
+        self.names: list[str] = self._metadata.schema.names
+        sizes = [self._metadata.row_group(group).num_rows for group in range(self._metadata.num_row_groups)]
+        self._starts = np.cumsum([0, *sizes])
+
+    def __len__(self) -> int:
+        return int(self._starts[-1])
+
+    def _read(self, groups: Iterable[int], names: list[str] | None = None) -> pa.Table:
+        # Each thread needs a reader of its own.
+        return pq.ParquetFile(self._file, metadata=self._metadata).read_row_groups(list(groups), names, False)
+
+    def column(self, name: str) -> pd.Series:
+        return self._read(range(len(self._starts) - 1), [name]).column(name).to_pandas()
+
+    def parts(self, rows: NDArray[np.intp]) -> Iterator[pd.DataFrame]:
+        """These rows, given in ascending order, in at least one part. Each has their numbers as its index."""
+        if not len(rows):
+            yield self._read([]).to_pandas()
+        for group, own in enumerate(np.split(rows, np.searchsorted(rows, self._starts[1:-1]))):
+            if len(own):
+                yield self._read([group]).take(own - self._starts[group]).to_pandas().set_axis(own)
+
+    def between(self, name: str, low: float, high: float) -> pd.DataFrame:
+        """The rows whose value lies in this range. It is quick for a column that is about in order."""
+        at, groups = self.names.index(name), range(len(self._starts) - 1)
+        known = (self._metadata.row_group(group).column(at).statistics for group in groups)
+        apart = [each and each.has_min_max and (each.max < low or each.min > high) for each in known]
+        within = (pc.field(name) >= low) & (pc.field(name) <= high)
+        parts = [self._read([group]).filter(within) for group in groups if not apart[group]]
+        return pa.concat_tables([self._read([]), *parts]).to_pandas()
+
+    def spread(self, rows: int, names: list[str]) -> pd.DataFrame:
+        """About so many rows, from all through the table."""
+        step, groups = len(self) // rows + 1, range(len(self._starts) - 1)
+        parts = (self._read([group], names) for group in groups[:: len(groups) // _MOST_SPREAD_GROUPS + 1])
+        kept = max(step // (len(groups) // _MOST_SPREAD_GROUPS + 1), 1)
+        return pa.concat_tables([self._read([], names), *(part[::kept] for part in parts)]).to_pandas()

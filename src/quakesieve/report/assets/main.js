@@ -1,28 +1,44 @@
 // Draws the page and wires its controls.
-let selection;
+const KEYS = { n: () => step(1), j: () => step(1), p: () => step(-1), k: () => step(-1) };
 
-async function refresh() {
-  selection = select();
-  await Promise.all([drawMap(selection), drawTimeline(selection), drawSizes(selection)]);
-  byId("selected").textContent = `${count(selection.inTime.length)} of ${count(DATA.count)} selected`;
-}
-
-async function start() {
-  for (const name of new Set(FOUND_BY.flat())) byId("detector").add(new Option(name, name));
-  drawPanels();
-  listSampled();
-  await refresh();
-  for (const [id, redraw] of [["map", drawMap], ["timeline", drawTimeline]]) {
-    byId(id).on("plotly_relayout", () => redraw(selection));
-    byId(id).on("plotly_click", ({ points: [point] }) => point.customdata !== undefined && showEvent(point.customdata));
+function selectTab(name) {
+  state.tab = name;
+  for (const button of byId("tabs").children) {
+    button.ariaPressed = button.dataset.tab === name;
+    byId(`${button.dataset.tab}-tab`).hidden = button.dataset.tab !== name;
   }
-  byId("filters").addEventListener("change", refresh);
-  byId("filters").addEventListener("submit", (event) => event.preventDefault());
-  // The fields are cleared only after this event.
-  byId("filters").addEventListener("reset", () => setTimeout(refresh));
-  byId("download").addEventListener("click", () => download(selection.inTime));
-  byId("sampled").addEventListener("change", ({ target }) => target.value && showEvent(Number(target.value)));
-  document.body.dataset.ready = "true";
+  byId("views").scrollTop = 0;
 }
 
-start();
+function showTab(name) {
+  selectTab(name);
+  return TABS[name]();
+}
+
+function pressed(event) {
+  if (event.target.matches("input:not([type=checkbox]), select")) {
+    if (event.key === "Enter" || event.key === "Escape") event.target.blur();
+  } else if (KEYS[event.key.toLowerCase()] && !(event.ctrlKey || event.metaKey || event.altKey)) {
+    event.preventDefault();
+    // A key that is held down must not decide on events that nobody saw.
+    if (!event.repeat) inTurn(() => KEYS[event.key.toLowerCase()](event.shiftKey));
+  }
+}
+
+function start() {
+  source.prepare();
+  drawHeadline();
+  selectTab("map");
+  for (const wire of [wireFilters, wireMap, wireTable]) wire();
+  on("tabs", "click", ({ target }) => target.dataset.tab && showTab(target.dataset.tab));
+  document.addEventListener("keydown", pressed);
+  // A list that keeps the focus would take the next key as a choice.
+  document.addEventListener("change", ({ target }) => target.tagName === "SELECT" && target.blur());
+  let resizing;
+  window.addEventListener("resize", () => { clearTimeout(resizing); resizing = setTimeout(inTurn, 200, () => TABS[state.tab]()); });
+  inTurn(async () => {
+    await refresh();
+    document.body.dataset.ready = "true";
+    await showFirstEvent();
+  });
+}

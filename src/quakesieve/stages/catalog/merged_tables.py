@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.matches import Matches
+from quakesieve.catalog.review import VERDICT_COLUMNS
 from quakesieve.catalog.schema import EVENT_COLUMNS, MATCHED_FILTER, PICK_COLUMNS, Detections, among, conform
 from quakesieve.io.exports.csv_files import write_catalog, write_picks
 from quakesieve.io.stores.appending import appending_csv, appending_table
@@ -19,6 +20,7 @@ from quakesieve.merging.detections import concatenate
 from quakesieve.merging.merge import merge_in_parts
 from quakesieve.merging.tie_times import arrival_differences, correlation_times
 from quakesieve.relocation.relocate import RELATIVE_COLUMNS, TIME_COLUMNS, Relocated
+from quakesieve.stages.catalog.reviewed import Reviewer
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank
 
@@ -31,7 +33,7 @@ class Written(NamedTuple):
     times_s: NDArray[np.float64]
     """Of the catalog's events."""
     signals: pd.DataFrame
-    """What has lost in the merge."""
+    """What has lost in the merge, or was rejected by the user."""
     left_out: pd.Series
     """The ids of the detected events that are not in the catalog."""
     doubt: float
@@ -61,11 +63,11 @@ def write_merged(
             yield batch
 
     columns = (
-        _columns(_EVENTS, detected.events.drop(columns=FAMILY_VARIANCES, errors="ignore")),
+        _columns(_EVENTS, detected.events.drop(columns=FAMILY_VARIANCES, errors="ignore")) | VERDICT_COLUMNS,
         _columns(_PICKS, detected.picks),
     )
     times_s, present, displaced, signals = [], [], [], []
-    doubt = 0.0
+    doubt, reviewer = 0.0, Reviewer(job)
     with ExitStack() as stack:
         event_files, pick_files = (
             [
@@ -84,14 +86,14 @@ def write_merged(
         for part in merge_in_parts(
             concatenate([others, detected]), noting_ties(), bank, job.travel_times, job.resolution
         ):
-            kept = in_period(job, Detections(part.events, part.picks))
+            kept, rejected = reviewer.apply(in_period(job, Detections(part.events, part.picks)))
             events, picks = (conform(kinds, table)[list(kinds)] for kinds, table in zip(columns, kept, strict=True))
-            signals.append(part.signals)
+            signals.append(lost := pd.concat([part.signals, rejected]))
             for table, files in ((events, event_files), (picks, pick_files)):
                 for append in files:
                     append(table)
             matched = events["detector"] == MATCHED_FILTER
-            origins_s[part.signals["event_id"][among(part.signals["event_id"], origins_s.index)]] = np.nan
+            origins_s[lost["event_id"][among(lost["event_id"], origins_s.index)]] = np.nan
             own_s = events[matched].set_index("event_id")["time"]
             times = correlation_times(pd.concat(waiting), own_s, pd.concat([own_s, origins_s]))
             correlation_file(conform(TIME_COLUMNS, times)[list(TIME_COLUMNS)])
@@ -108,6 +110,7 @@ def write_merged(
         ):
             for table in tables:
                 append(table[~(among(table["first_id"], stale) | among(table["second_id"], stale))])
+    reviewer.report()
     return Written(np.concatenate(times_s), pd.concat(signals), left_out, doubt)
 
 

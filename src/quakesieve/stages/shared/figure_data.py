@@ -1,23 +1,20 @@
-"""A finished run's catalog and statistics, on the map that the report and the figures draw."""
-
-import json
+"""A finished run's catalog and statistics, as the figures draw them."""
 
 import pandas as pd
 
-from quakesieve.io.stores.parquet_tables import read_tables
-from quakesieve.report.contents import FigureData
+from quakesieve.report.figure_style import FigureData
+from quakesieve.report.geography import near_longitude
 from quakesieve.stages.shared.job import Job
+from quakesieve.stages.shared.overview import region_outlines, station_places, summary
 
 
 def read_figure_data(job: Job) -> FigureData:
-    travel_times, statistics = job.travel_times, job.layout.statistics
-    [events] = read_tables(job.layout.final_tables, "events")
-    east_km, north_km = travel_times.frame.to_km(events["latitude"], events["longitude"])
-    stations = pd.DataFrame(travel_times.station_km, columns=["east_km", "north_km", "depth_km"])
+    events = job.events.table(["time", "latitude", "longitude", "depth_km", "magnitude", "detector"])
+    sizes = job.layout.statistics / "frequency_magnitude.csv"
     return FigureData(
-        events=events.assign(east_km=east_km, north_km=north_km),
-        stations=stations.assign(station_id=travel_times.station_ids),
-        centre=(job.settings.region.latitude, job.settings.region.longitude),
-        summary=json.loads((statistics / "summary.json").read_bytes()),
-        frequency_magnitude=pd.read_csv(statistics / "frequency_magnitude.csv"),
+        events=events.assign(longitude=near_longitude(events["longitude"], job.settings.region.longitude)),
+        stations=station_places(job),
+        outlines=region_outlines(job),
+        summary=summary(job),
+        frequency_magnitude=pd.read_csv(sizes) if sizes.exists() else pd.DataFrame(),
     )

@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from quakesieve.config.settings import Settings
+from quakesieve.errors import InputError
 from quakesieve.io.stores.parquet_tables import read_table, read_tables
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 
 if TYPE_CHECKING:
+    from quakesieve.io.stores.event_index import EventIndex
     from quakesieve.io.waveforms.reader import ArchiveReader
     from quakesieve.merging.candidates import Resolution
+    from quakesieve.templates.bank import Bank
     from quakesieve.traveltimes.table import TravelTimes
     from quakesieve.waveforms.instruments import Instruments
 
@@ -29,6 +32,13 @@ class Job:
     chunk: str = ""
     detector: str = ""
     ranks: int = 1
+
+    @classmethod
+    def of_finished(cls, layout: Layout) -> "Job":
+        """For looking at a project's results."""
+        if not layout.final_tables.exists():
+            raise InputError(f"{layout.root} has no catalog yet; run: quakesieve run {layout.root}")
+        return cls(layout, Plan.load(layout.plan))
 
     @property
     def settings(self) -> Settings:
@@ -69,6 +79,21 @@ class Job:
         from quakesieve.project.instruments import read_instruments
 
         return read_instruments(self.layout, self.sensors, self.settings.waveforms.band_hz)
+
+    @cached_property
+    def bank(self) -> "Bank | None":
+        from quakesieve.io.stores.zarr_arrays import read_arrays
+        from quakesieve.templates.bank import Bank
+
+        exists = self.settings.matching.enabled and self.layout.bank.exists()
+        return Bank.from_dataset(read_arrays(self.layout.bank, "bank")) if exists else None
+
+    @cached_property
+    def events(self) -> "EventIndex":
+        """Of the finished catalog."""
+        from quakesieve.io.stores.event_index import EventIndex
+
+        return EventIndex(self.layout.final_tables, self.plan.margin_s)
 
     @cached_property
     def travel_times(self) -> "TravelTimes":

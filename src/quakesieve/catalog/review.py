@@ -1,0 +1,64 @@
+"""The user's decisions on events, and the events that they belong to after a rerun."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from quakesieve.catalog.compare import pair_events
+from quakesieve.catalog.schema import among, conform
+
+ACCEPTED, REJECTED = "accepted", "rejected"
+BY_THE_USER = "You rejected it in review.csv"
+"""How the reason of such a signal begins."""
+VERDICT_COLUMNS: dict[str, type] = dict.fromkeys(("review", "label", "note"), str)
+"""What a decision says. The catalog ends with these columns."""
+DECISION_COLUMNS: dict[str, type] = {
+    "event_id": str,
+    "time": float,
+    **VERDICT_COLUMNS,
+    **dict.fromkeys(("latitude", "longitude", "tolerance_s"), float),
+}
+EVENT_TYPES = {"blast": "explosion", "icequake": "ice quake", "noise": "other event"}
+"""QuakeML's word for each label that the viewer offers."""
+
+_CRUSTAL_KM_S = 6.0
+
+
+def decision_table(table: object = None) -> pd.DataFrame:
+    return conform(DECISION_COLUMNS, table)
+
+
+def usual_tolerance_s(window_s: float) -> float:
+    """How far a rerun may move an origin time, from the length of the templates' windows. Another velocity model
+    moves it by a part of the travel time, which those windows are sized to."""
+    return window_s / 2
+
+
+def fit_decisions(decisions: pd.DataFrame, events: pd.DataFrame, usual_s: float) -> NDArray[np.intp]:
+    """For each decision its row of ``events``, or -1. No event has two.
+
+    A decision belongs to the event with its id. Failing that, it belongs to the closest event within its own
+    ``tolerance_s``, and within the distance that a P wave covers in ``usual_s``.
+    """
+    rows = np.full(len(decisions), -1)
+    if not len(decisions) or not len(events):
+        return rows
+    named = np.flatnonzero(among(events["event_id"], decisions["event_id"]))
+    at = pd.Index(events["event_id"].iloc[named]).get_indexer(pd.Index(decisions["event_id"]))
+    latest = ~(decisions["event_id"].duplicated(keep="last") & (decisions["event_id"] != "")).to_numpy()
+    rows[(at >= 0) & latest] = named[at[(at >= 0) & latest]]
+
+    if len(lost := np.flatnonzero((at < 0) & latest & decisions["time"].notna().to_numpy())):
+        free = events[["time", "latitude", "longitude"]].copy()
+        free.iloc[named, 0] = np.nan
+        pairs = pair_events(decisions.iloc[lost], free, usual_s, _CRUSTAL_KM_S * usual_s)
+        pairs = pairs[~(pairs["time_s"].abs() > decisions["tolerance_s"].to_numpy()[lost[pairs["found"]]])]
+        rows[lost[pairs["found"]]] = pairs["reference"]
+    return rows
+
+
+def with_verdicts(events: pd.DataFrame, decisions: pd.DataFrame, rows: NDArray[np.intp]) -> pd.DataFrame:
+    """``rows`` gives each decision's row of ``events``, or -1."""
+    said = decisions[list(VERDICT_COLUMNS)][rows >= 0].set_axis(rows[rows >= 0])
+    said = conform(VERDICT_COLUMNS, said.reindex(range(len(events)))).set_axis(events.index)
+    return events.assign(**{name: said[name] for name in VERDICT_COLUMNS})
