@@ -12,7 +12,7 @@ os.environ.update(MALLOC_TRIM_THRESHOLD_=str(2**28), MALLOC_MMAP_THRESHOLD_=str(
 # Every search for garbage walks all that torch, SciPy and pandas have made.
 gc.set_threshold(100_000)
 
-pytest_plugins = ["shared_project"]
+pytest_plugins = ["shared_project", "browsing"]
 
 _FIRST = ["test_same_catalog.py", "test_cuda_compilation.py", "test_run.py", "test_manual.py"]
 _SLOW_FIXTURES = {"quakesieve", "project", "upgraded_project", "reference_data", "browser", "build_folder"}

@@ -1,83 +1,80 @@
-import csv
-from contextlib import contextmanager
-
 import pytest
+from browsing import drag, opened, selected, settled, visit_every_tab
+from made_up_catalog import FORMULA, MARKUP, made_up_events, read_csv, with_catalog
 
-from quakesieve.report.page import render
-
-
-@contextmanager
-def opened(browser, results, folder):
-    """The report in a browser far from UTC. Leaving checks that it made no complaint and no request."""
-    path = folder / "report.html"
-    path.write_text(render(results), "utf-8")
-    page, complaints = browser.new_page(timezone_id="Asia/Tokyo", viewport={"width": 1400, "height": 1400}), []
-    page.set_default_timeout(180_000)
-    page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
-    page.on("pageerror", lambda error: complaints.append(error.message))
-    page.on("dialog", lambda dialog: complaints.append(dialog.message) or dialog.dismiss())
-    page.on(
-        "request", lambda request: request.url.startswith(("file:", "data:", "blob:")) or complaints.append(request)
-    )
-    page.goto(path.as_uri())
-    page.wait_for_selector("body[data-ready]")
-    yield page
-    page.close()
-    assert not complaints
+from quakesieve.stages import report
+from quakesieve.stages.shared.job import Job
 
 
-def filtered(page, field, value, expected):
-    (page.select_option if field == "#detector" else page.fill)(field, value)
-    page.dispatch_event(field, "change")
-    page.wait_for_selector(f"#selected:text-matches('^{expected:,} of')")
+@pytest.fixture
+def report_of(project, tmp_path):
+    def write(events):
+        layout = with_catalog(project, tmp_path, events)
+        report.run(Job.of_finished(layout))
+        return layout.report
+
+    return write
 
 
-def test_filters_download_and_clicks(browser, results, tmp_path):
-    run = results(60)
-    events = run.events
-    with opened(browser, run, tmp_path) as page:
+def test_filters_download_and_clicks(browser, report_of):
+    events = made_up_events(60)
+    with opened(browser, report_of(events).as_uri()) as page:
         assert page.inner_text("#selected") == "60 of 60 selected"
-        assert run.stations.station_id[1] in page.text_content("#dropped")
-        assert run.health.evidence[0] in page.text_content("#health")
-        assert page.locator("#section .scatterlayer path.js-line").count() >= 4
-
-        largest = events.loc[events.magnitude.idxmax()]
-        filtered(page, "#least", str(largest.magnitude), 1)
+        largest, second = events.nlargest(2, "magnitude").itertuples()
+        assert selected(page, "#least", str(largest.magnitude)) == 1
+        selected(page, "#least", str(second.magnitude))
+        assert selected(page, "#most", str(second.magnitude)) == 1
         box = page.locator("#timeline .scatterlayer .point").first.bounding_box()
         page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=100)
-        page.wait_for_selector(f"#details dd:text-is('{largest.event_id}')")
-        assert f"quakesieve plot DIR {largest.event_id}" in page.inner_text("#section-note")
+        page.wait_for_selector(f"#details dd:text-is('{second.event_id}')")
 
         page.click("button[type=reset]")
-        page.wait_for_selector("#selected:text-matches('^60 of')")
-        filtered(page, "#start", "2020-09-13T12:56:40", 30)
-        filtered(page, "#detector", "backprojection", 20)
-        filtered(page, "#probability", "0.998", 10)
-        filtered(page, "#probability", "", 20)
-        filtered(page, "#rate", "1e-50", 10)
+        assert selected(page) == 60
+        assert selected(page, "#start", "2020-09-13 12:56:40") == 30
+        assert selected(page, "#detector", "backprojection") == 20
+        assert selected(page, "#probability", "0.998") == 10
+        assert selected(page, "#probability", "") == 20
+        assert selected(page, "#rate", "1e-50") == 10
         with page.expect_download() as download:
             page.click("#download")
-        with open(download.value.path(), newline="") as file:
-            rows = list(csv.DictReader(file))
+        rows = read_csv(download.value.path())
+
+        visit_every_tab(page)
+        assert MARKUP in page.text_content("#health") and "<b>P is 2 s late.</b>" in page.text_content("#health")
+        buttons = page.locator(".modebar-btn").evaluate_all("all => all.map(button => button.dataset.title)")
+        assert buttons and all("Download plot" in title for title in buttons)
     expected = events[30:].query("detector != 'matched_filter' and false_alarms_per_day < 0.1")
-    assert [row["event_id"] for row in rows] == expected.event_id.tolist()
-    assert [float(row["magnitude"]) for row in rows] == expected.magnitude.tolist()
-    assert rows[0]["time"] == "2020-09-13T12:56:40.000Z" and rows[0]["template_id"] == '\'=SUM(1,"2")'
+    assert rows.event_id.tolist() == expected.event_id.tolist()
+    assert rows.magnitude.tolist() == expected.magnitude.tolist()
+    assert (rows.time[0], rows.template_id[0]) == ("2020-09-13T12:56:40.000Z", f"'{FORMULA}")
+
+
+def test_every_event_of_a_small_catalog_has_its_waveforms(browser, project):
+    with opened(browser, (project.folder / "results/report.html").as_uri()) as page:
+        ids = read_csv(project.folder / "results/catalog.csv").event_id
+        assert sorted(page.evaluate("Object.keys(DATA.details)")) == sorted(ids)
+        page.keyboard.press("n")
+        assert settled(page).locator("#section path.js-line").count() >= 12
 
 
 @pytest.mark.parametrize("count", [0, 1])
-def test_no_event_or_one(browser, results, tmp_path, count):
-    with opened(browser, results(count), tmp_path) as page:
+def test_no_event_or_one(browser, report_of, count):
+    with opened(browser, report_of(made_up_events(count)).as_uri()) as page:
         assert page.inner_text("#selected") == f"{count} of {count} selected"
-        assert "NaN" not in page.inner_text("body") and "undefined" not in page.inner_text("body")
-        assert ("No event was found" in page.text_content("#section")) == (count == 0)
+        assert (page.inner_text("#event-name") == "No event was found") == (count == 0)
+        visit_every_tab(page)
 
 
-def test_a_huge_catalog_draws_a_bounded_number_of_points_and_more_on_zooming(browser, results, tmp_path):
-    run = results(200_000)
-    with opened(browser, run, tmp_path) as page:
-        assert "2,000 largest of the 199,999" in page.inner_text("#map-note")
-        assert page.locator(".point").count() < 10_000
-        page.evaluate("Plotly.relayout('map', {'xaxis.range': [14, 20], 'yaxis.range': [-3, 3]}).then(() => 0)")
-        page.wait_for_selector("#map-note:text-matches('^1 events? ha')")
-        filtered(page, "#least", "3", int((run.events.magnitude >= 3).sum()))
+def test_a_huge_catalog_is_aggregated_and_its_sample_is_not_passed_off_as_whole(browser, report_of):
+    events = made_up_events(300_000)
+    path = report_of(events)
+    assert path.stat().st_size < 30e6
+    with opened(browser, path.as_uri()) as page:
+        assert selected(page) == len(events) and page.locator(".point").count() < 10_000
+        drag(page, "#timeline", (0.3, 0.5), (0.6, 0.5))
+        page.wait_for_selector("#selected:text-matches('^About')")
+        assert selected(page) == pytest.approx(0.3 * 1.05 * len(events), rel=0.05)
+        page.click("#download")
+        page.wait_for_selector("#status:text-matches('only a sample')")
+        page.click("button[type=reset]")
+        assert selected(page, "#least", "3") == (events.magnitude >= 3).sum()

@@ -26,6 +26,8 @@ def plot_event(layout: Layout, event_id: str, path: Path | None, stations: int) 
         return event_section(layout, event_id, stations)
 
     section_and_title = in_background(read)
+    from matplotlib import rc_context
+
     from quakesieve.report.section_figure import draw_section, section_axes
 
     axes = section_axes()
@@ -34,7 +36,8 @@ def plot_event(layout: Layout, event_id: str, path: Path | None, stations: int) 
         path.parent.mkdir(parents=True, exist_ok=True)
         # The usual compression takes longer than the drawing, and gains nothing on such a picture.
         options: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if path.suffix.lower() == ".png" else {}
-        figure.savefig(path, dpi=150, **options)
+        with rc_context({"pdf.fonttype": 42}):
+            figure.savefig(path, dpi=180, **options)
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}); name another file with -o") from error
     return path

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 from matplotlib import rc_context
 from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -40,11 +41,11 @@ def time_figure(run: FigureData) -> Figure:
         if times[0] == times[-1]:
             counts.set_xlim(times[0] - np.timedelta64(1, "h"), times[0] + np.timedelta64(1, "h"))
         counts.xaxis.set_major_formatter(ConciseDateFormatter(counts.xaxis.get_major_locator()))
-        counts.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+        counts.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
         counts.yaxis.set_major_formatter("{x:,.0f}")
     else:
         _say_none(figure, "No events")
-    sizes.set(ylabel=_magnitude_label(run))
+    sizes.set(ylabel=_magnitude_label(run), ylim=_magnitude_limits(events["magnitude"]))
     counts.set(xlabel="Time (UTC)", ylabel="Events so far", ylim=(0, None))
     return figure
 
@@ -57,11 +58,11 @@ def frequency_magnitude_figure(run: FigureData) -> Figure:
     if len(table):
         axes.semilogy(table["magnitude"], table["cumulative"], "o", color=DETECTED, ms=3, label="At or above")
         axes.plot(table["magnitude"], table["events"].replace(0, np.nan), "s", color="0.6", ms=2.5, label="In the bin")
-        if law:
-            label = f"b = {law['b']:.2f} ± {law['b_error']:.2f}{' (unreliable)' if law.get('unstable') else ''}"
+        if law and not law.get("unstable"):
+            label = f"b = {law['b']:.2f} ± {law['b_error']:.2f}"
             axes.plot(table["magnitude"], table["fitted"], MARK, label=label)
             axes.axvline(law["mc"], color=MARK, ls=":", label=f"Mc = {law['mc']:.1f}")
-        axes.set_ylim(bottom=0.7)
+        axes.set(xlim=_magnitude_limits(table["magnitude"]), ylim=(0.7, None))
         axes.yaxis.set(major_formatter="{x:,.0f}", minor_formatter="")
         figure.legend(loc="outside upper center", ncols=2, frameon=False)
     else:
@@ -74,6 +75,11 @@ def _say_none(figure: Figure, text: str) -> None:
     for axes in figure.axes:
         axes.set(xticks=[], yticks=[])
         axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes)
+
+
+def _magnitude_limits(magnitudes: pd.Series) -> tuple[float, float]:
+    low, high = np.nan_to_num([magnitudes.min(), magnitudes.max()])
+    return low - 0.4, high + 0.4
 
 
 def _magnitude_label(run: FigureData) -> str:

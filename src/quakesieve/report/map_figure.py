@@ -61,8 +61,8 @@ def map_figure(run: FigureData) -> Figure:
             colours, figure.add_axes((0.80, 0.07, 0.16, 0.012)), orientation="horizontal", label="Depth (km)"
         )
     sizes = events["magnitude"].dropna()
-    ticks = MaxNLocator(3, integer=True).tick_values(sizes.min(), sizes.max() + 0.1) if len(sizes) else np.zeros(0)
-    ticks = ticks[(ticks >= sizes.min() - 0.5) & (ticks <= sizes.max() + 0.5)]
+    ticks = np.arange(round(sizes.min()), round(sizes.max()) + 1) if len(sizes) else np.zeros(0)
+    ticks = ticks[:: -(len(ticks) // 5 + 1)][::-1]
     keys = [
         Line2D([], [], marker="o", ls="", ms=diameter(size), mfc="w", mec="0.2", label=f"M {size:g}") for size in ticks
     ]
@@ -74,7 +74,7 @@ def map_figure(run: FigureData) -> Figure:
 def _diameters(magnitudes: pd.Series) -> Callable:
     """In points. Most events are small dots, however many there are, and the largest stand out."""
     small, large = np.nan_to_num(magnitudes.quantile([0.05, 0.9]))
-    least = 1.0 if len(magnitudes) > MOST_VECTOR_POINTS else 2.0
+    least = 1.0 if len(magnitudes) > MOST_VECTOR_POINTS else 2.5
     return lambda size: least + 2.2 * np.clip(np.nan_to_num((size - small) / max(1.5, large - small)), 0, 4.5)
 
 
@@ -87,7 +87,7 @@ def _frame(axes: Axes, places: pd.DataFrame) -> None:
     limits = middle + np.outer([-1, 1], half_km / km_a_degree)
     axes.set(xlim=limits[:, 0], ylim=limits[:, 1])
     for axis, letters in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(partial(_degrees, letters=letters))
     power = 10 ** np.floor(np.log10(half_km / 2))
     bar_km = max(step * power for step in (1, 2, 5) if step * power <= half_km / 2)

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from quakesieve.report.colours import MATCHED, PHASE_COLOURS
 from quakesieve.report.record_section import Section, Wiggle
 
-_WIDTH_INCHES, _ROW_INCHES = 9, 0.32
-_LABEL_STYLE: dict[str, Any] = {"ha": "right", "va": "center_baseline", "parse_math": False}
-_RIGHT_INCHES, _TOP_INCHES, _BOTTOM_INCHES = 0.15, 0.35, 0.85
+_WIDTH_INCHES, _ROW_INCHES = 183 / 25.4, 0.28
+"""Two columns of a journal."""
+_LABEL_STYLE: dict[str, Any] = {"ha": "right", "va": "center_baseline", "parse_math": False, "fontsize": 8}
+_RIGHT_INCHES, _TOP_INCHES, _BOTTOM_INCHES = 0.15, 0.3, 0.72
 
 
 def section_axes() -> Axes:
@@ -49,9 +50,11 @@ def draw_section(axes: Axes, section: Section, title: str) -> Figure:
     axes.yaxis.set_visible(False)
     axes.set(xlabel="Seconds after the origin", ylim=(len(section.channels) - 0.4, -0.6))
     axes.margins(x=0)
-    axes.set_title(title, parse_math=False, fontsize=10, y=1)
+    axes.set_title(title, parse_math=False, fontsize=8, y=1)
+    axes.tick_params(labelsize=8)
+    axes.xaxis.label.set_fontsize(8)
     if keyed:
-        figure.legend(list(keyed.values()), list(keyed), loc="lower center", ncols=5, frameon=False)
+        figure.legend(list(keyed.values()), list(keyed), loc="lower center", ncols=5, frameon=False, fontsize=8)
     widest = max((label.get_window_extent().width for label in labels), default=0) / figure.dpi
     left, right = min(widest / _WIDTH_INCHES + 0.025, 0.5), 1 - _RIGHT_INCHES / _WIDTH_INCHES
     figure.subplots_adjust(left, _BOTTOM_INCHES / height, right, 1 - _TOP_INCHES / height)

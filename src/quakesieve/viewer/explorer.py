@@ -26,6 +26,7 @@ from quakesieve.viewer import family
 from quakesieve.viewer.decisions import Decisions
 from quakesieve.viewer.selection import Filter, next_rows, sort_keys
 from quakesieve.waveforms.filtering import Band
+from quakesieve.waveforms.traces import COMPONENTS
 
 _MOST_SENT = 20_000
 """A megabyte or two, which also passes through a slow tunnel."""
@@ -149,9 +150,16 @@ class Explorer:
         rows = self.members(template_id)
         chosen = rows[np.unique(np.linspace(0, len(rows) - 1, family.MOST_MEMBERS).round().astype(int))]
         members = self.events.table(_DRAWN, chosen).sort_values("time")
-        station_id = station_id or family.clearest_station(self.job, template_id, members)
+        clearest = family.clearest_channel(self.job, template_id, members)
+        station_id, component = station_id or clearest[0], component or (COMPONENTS[0] if station_id else clearest[1])
         if station_id not in self.job.travel_times.station_ids:
             raise InputError(f"The project has no station {station_id}.")
         section = family.aligned_members(self.job, members, station_id, component, band_hz)
         ids = [channel.station_id for channel in section.channels]
-        return {"station": station_id, "count": len(rows), "ids": ids, "section": encoded_section(section)}
+        return {
+            "station": station_id,
+            "component": component,
+            "count": len(rows),
+            "ids": ids,
+            "section": encoded_section(section),
+        }

@@ -14,15 +14,15 @@ MOST_MEMBERS = 40
 """A screen has no room for more. They are spread evenly over the family's members."""
 
 
-def clearest_station(job: Job, template_id: str, members: pd.DataFrame) -> str:
-    """The template's own, or else the nearest."""
+def clearest_channel(job: Job, template_id: str, members: pd.DataFrame) -> tuple[str, str]:
+    """A station and a component: of the template's clearest window, or else the nearest vertical."""
     ids = job.travel_times.station_ids
     if job.bank is not None and (row := job.bank.ids.get_indexer(pd.Index([template_id]))[0]) >= 0:
         windows = job.bank.windows[row]
-        names = (job.bank.station_ids[station] for station in windows["station"][np.argsort(-windows["snr"])])
-        if clearest := next((name for name in names if name in ids), None):
-            return clearest
-    return ids[int(np.nan_to_num(predicted_times_s(job, members)[..., 0]).sum(axis=0).argmin())]
+        for window in windows[np.argsort(-windows["snr"])]:
+            if (station_id := job.bank.station_ids[window["station"]]) in ids:
+                return station_id, COMPONENTS[window["component"]]
+    return ids[int(np.nan_to_num(predicted_times_s(job, members)[..., 0]).sum(axis=0).argmin())], COMPONENTS[0]
 
 
 def aligned_members(job: Job, members: pd.DataFrame, station_id: str, component: str, band_hz: Band | None) -> Section:

@@ -54,7 +54,7 @@ class Question(BaseModel):
     stations: int = Field(12, ge=1, le=200)
     band: tuple[float, float] | None = None
     station: str = ""
-    component: Literal["Z", "N", "E"] = "Z"
+    component: Literal["", "Z", "N", "E"] = ""
     whole_family: bool = False
     field: Literal["review", "label", "note"] = "review"
     value: Annotated[str, Field(max_length=2000), AfterValidator(lambda text: " ".join(text.split()))] = ""

@@ -23,10 +23,10 @@ function drawWaveforms(id, { rate, fullScale, gap, channels }, height, title, id
   });
   return draw(id, [...recorded, template, ...Object.keys(marks).sort().map((name) => marks[name])], {
     height, showlegend: !ids, margin: { l: 60, r: 34, t: ids ? 6 : 24, b: 38 },
-    xaxis: { title: { text: title }, zeroline: false, range: extent(recorded.flatMap(({ x }) => [x[0], x.at(-1)])) },
+    xaxis: { title: { text: title, standoff: 4 }, zeroline: false, range: extent(recorded.flatMap(({ x }) => [x[0], x.at(-1)])) },
     yaxis: {
       tickvals: channels.map((_, row) => row), ticktext: channels.map((channel) => inert(channel.label)), tickfont: { size: 10 },
-      range: [channels.length - 0.4, -0.6], automargin: true, zeroline: false, showgrid: false,
+      range: [channels.length - 0.4, -0.6], automargin: true, ticklabelstandoff: 4, zeroline: false, showgrid: false,
     },
   }, { listeners });
 }
@@ -34,12 +34,12 @@ function drawWaveforms(id, { rate, fullScale, gap, channels }, height, title, id
 function headline(event) {
   const error = (name) => (known(event[name]) ? ` ± ${Number(event[name].toPrecision(2))}` : "");
   return [
-    known(event.magnitude) && `${event.magnitude_type || "M"} ${event.magnitude.toFixed(2)}`,
+    known(event.magnitude) && `M ${event.magnitude.toFixed(2)}${event.magnitude_type ? ` (${event.magnitude_type})` : ""}`,
     known(event.latitude) && `${degrees(event.latitude, "NS", 4)} ${degrees(event.longitude, "EW", 4)}`
       + (known(event.horizontal_error_km) ? `${error("horizontal_error_km")} km` : ""),
     known(event.depth_km) && `${event.depth_km.toFixed(2)}${error("depth_error_km")} km deep`,
-    known(event.probability) && `probability ${event.probability > 0.99 ? "over 0.99" : event.probability.toFixed(2)}`,
-    event.detector?.replace(/_/g, " "),
+    known(event.probability) && `probability ${event.probability > 0.999 ? "over 0.999" : event.probability.toFixed(3)}`,
+    event.detector?.replace("matched_filter", "matched"),
   ].filter(Boolean).join(" · ");
 }
 

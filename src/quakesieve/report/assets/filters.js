@@ -1,8 +1,16 @@
 // The filters, as the source of events takes them. Zooming the map or the time plot filters too.
+function parseTime(text) {
+  if (!text.trim()) return NaN;
+  const [, ...parts] = /^(\d{4})(?:[-/](\d\d?)(?:[-/](\d\d?)(?:[ T](\d\d?)(?::(\d\d)(?::(\d\d(?:\.\d*)?))?)?Z?)?)?)?$/.exec(text.trim()) ?? [];
+  const [year, month = 1, day = 1, hour = 0, minute = 0, second = 0] = parts, date = new Date(Date.UTC(year, month - 1, day, hour, minute));
+  if (date.getUTCMonth() !== month - 1 || date.getUTCHours() !== Number(hour)) throw new Error(`“${text}” is no time. Write it as 2019-07-04 17:33, or leave out the end.`);
+  return date / 1000 + Number(second);
+}
+
 function readFilter() {
   const ranges = { ...state.area };
   for (const input of byId("filters").querySelectorAll("[data-least], [data-most]")) {
-    const value = input.type === "number" ? input.valueAsNumber : Date.parse(`${input.value}Z`) / 1000;
+    const value = input.type === "number" ? input.valueAsNumber : parseTime(input.value);
     if (known(value)) (ranges[input.dataset.least ?? input.dataset.most] ??= [null, null])[input.dataset.least ? 0 : 1] = value;
   }
   return { ranges, detector: byId("detector").value, family: byId("family").value.trim(), review: byId("review").value };
@@ -18,6 +26,7 @@ function narrowed(filter, limits) {
 }
 
 async function refresh() {
+  say("");
   state.filter = readFilter();
   [state.events] = await Promise.all([source.select(state.filter, byId("ellipses").checked), listEvents()]);
   await TABS[state.tab]();

@@ -49,7 +49,7 @@ const RINGS = {};
 function ring(id, x, y) {
   RINGS[id] = () => {
     const event = state.shown?.event, place = event ? [x(event), y(event)] : [NaN];
-    return place.some(Number.isNaN) ? { x: [], y: [] } : { x: [place[0]], y: [place[1]] };
+    return place.some((value) => Number.isNaN(value ?? NaN)) ? { x: [], y: [] } : { x: [place[0]], y: [place[1]] };
   };
   const marker = { symbol: "circle-open", size: 22, color: COLOURS.mark, line: { width: 2 } };
   return { type: "scatter", mode: "markers", meta: "ring", hoverinfo: "skip", showlegend: false, marker, ...RINGS[id]() };

@@ -6,15 +6,16 @@ const TIME_COLUMN = ["time", "Time (UTC)", (row) => (known(row.time) ? clock(row
 // Each column's name, heading, text and class.
 const COLUMNS = [
   TIME_COLUMN,
-  ["probability", "Prob.", fixed("probability", 2), "number"],
+  ["review", "Review"],
+  ["probability", "Prob.", fixed("probability", 3), "number"],
   ["magnitude", "Mag.", fixed("magnitude", 2), "number"],
-  ["latitude", "Lat.", fixed("latitude", 4), "number"],
-  ["longitude", "Lon.", fixed("longitude", 4), "number"],
+  ["latitude", "Lat.", fixed("latitude", 3), "number"],
+  ["longitude", "Lon.", fixed("longitude", 3), "number"],
   ["depth_km", "Depth (km)", fixed("depth_km", 2), "number"],
   ["horizontal_error_km", "Error (km)", fixed("horizontal_error_km", 2), "number"],
   ["n_picks", "Picks", fixed("n_picks", 0), "number"],
   ["detector", "Detector", (row) => row.detector.replace("matched_filter", "matched")],
-  ["review", "Review"], ["label", "Label"], ["note", "Note"],
+  ["label", "Label"], ["note", "Note"],
 ];
 
 function fillTable(id, columns, rows, isCurrent = () => false) {

@@ -15,10 +15,11 @@ function drawHistory(id, events, range, listeners) {
     });
   }
   const [first, last] = extent(events.map(time)), spare = (last - first) / 40 || 3600;
+  const [least, most] = extent(sized.map(magnitude));
   traces.push(ring(id, when, magnitude));
   return draw(id, traces, {
     height: 340, xaxis: { type: "date", anchor: "y2", automargin: true, title: { text: "Time (UTC)", standoff: 6 }, range: events.length ? [range?.[0] ?? first - spare, range?.[1] ?? last + spare].map(iso) : undefined },
-    yaxis: { domain: [0.38, 1], zeroline: false, fixedrange: true, title: { text: MAGNITUDE } },
+    yaxis: { domain: [0.38, 1], zeroline: false, fixedrange: true, title: { text: MAGNITUDE }, ...(sized.length && { range: [least - 0.4, most + 0.4] }) },
     yaxis2: { domain: [0, 0.32], rangemode: "tozero", fixedrange: true, title: { text: "Events" }, ...(total(events) < 5 && { dtick: 1 }) },
   }, { empty: events.length ? "" : "No event is selected.", listeners: { plotly_click: openClicked, ...listeners }, options: listeners && { doubleClick: false } });
 }
@@ -28,11 +29,9 @@ function drawTimeline() {
     ["start", "end"].forEach((id, side) => { byId(id).value = ends[side] ?? ""; });
     return refresh();
   };
-  // Plotly leaves out the trailing parts of a time that are zero.
-  const inFull = (text) => (text + "0000-01-01 00:00:00".slice(text.length)).slice(0, 19).replace(" ", "T");
   byId("timeline-note").textContent = `${tooMany(state.events)}Dragging selects a span of time, and a double click clears it.`;
   return drawHistory("timeline", state.events, state.filter.ranges.time, {
-    plotly_relayout: (change) => "xaxis.range[0]" in change && setSpan(byId("timeline").layout.xaxis.range.map(inFull)),
+    plotly_relayout: (change) => "xaxis.range[0]" in change && setSpan(byId("timeline").layout.xaxis.range.map((text) => text.slice(0, 19))),
     plotly_doubleclick: () => setSpan([]),
   });
 }
@@ -49,10 +48,10 @@ function drawSizes() {
     { ...dots, name: "At or above", y: [...bins.values()].map((n) => (sum += n)), marker: { color: COLOURS.detected } },
     { ...dots, name: "In the bin", y: [...bins.values()], marker: { color: COLOURS.plain, symbol: "square", size: 5 } },
   ];
-  if (law) {
+  if (law && !law.unstable) {
     const ends = [law.mc, Math.min(law.a / law.b, DATA.magnitudes[1])], line = { type: "scatter", mode: "lines", hoverinfo: "name" };
     traces.push(
-      { ...line, name: `b = ${law.b.toFixed(2)} ± ${law.b_error.toFixed(2)}${law.unstable ? " (unreliable)" : ""}`, x: ends, y: ends.map((m) => 10 ** (law.a - law.b * m)), line: { color: COLOURS.mark } },
+      { ...line, name: `b = ${law.b.toFixed(2)} ± ${law.b_error.toFixed(2)}`, x: ends, y: ends.map((m) => 10 ** (law.a - law.b * m)), line: { color: COLOURS.mark } },
       { ...line, name: `Mc = ${law.mc.toFixed(1)}`, x: [law.mc, law.mc], y: [1, DATA.count], line: { color: COLOURS.mark, dash: "dot" } },
     );
   }

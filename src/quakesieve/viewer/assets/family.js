@@ -12,8 +12,8 @@ TABS.family = async () => {
     const [answer, events] = await Promise.all([ask("family", question), source.select({ family: id }, false)]);
     drawnFamily = { ...answer, events, key: JSON.stringify(question) };
   }
-  const { section, ids, station, count: members, events } = drawnFamily, rows = ids.length;
-  byId("members-note").textContent = `${rows < members ? `${rows} of its ${count(members)} members` : counted(rows, "member")} at ${station}, each scaled to its own peak. Click one to open it.`;
+  const { section, ids, station, component, count: members, events } = drawnFamily, rows = ids.length;
+  byId("members-note").textContent = `${rows < members ? `${rows} of its ${count(members)} members` : counted(rows, "member")} at ${station} ${component}, each scaled to its own peak. Click one to open it.`;
   const listeners = { plotly_click: ({ points: [point] }) => showEvent(point.data.meta) };
   return Promise.all([
     rows ? drawWaveforms("members", section, 50 + rows * Math.max(16, Math.min(50, 420 / rows)), "Seconds after the predicted P arrival", ids, listeners)

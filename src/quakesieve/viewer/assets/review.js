@@ -13,6 +13,7 @@ function offerDecisions() {
   Object.assign(byId("note"), { value: event.note ?? "", disabled: !canDecide() });
   Object.assign(byId("whole-family"), { checked: false, disabled: members < 2 });
   byId("family-size").textContent = members > 1 ? `All ${count(members)} of its family` : "Whole family";
+  byId("clear").disabled = !event.review;
   byId("undo").disabled = !changes.length;
 }
 
@@ -59,5 +60,6 @@ function wireReview() {
   }
   Object.assign(KEYS, { u: undo, c: (shifted) => decide("review", "", shifted), t: () => byId("note").focus() });
   on("undo", "click", undo);
+  on("clear", "click", ({ shiftKey }) => KEYS.c(shiftKey));
   byId("note").addEventListener("change", ({ target: { value } }) => inTurn(() => decide("note", value.trim(), false)));
 }

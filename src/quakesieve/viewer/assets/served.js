@@ -20,7 +20,7 @@ function reading() {
   return { stations: byId("stations").valueAsNumber || 8, band: band.every((hz, side) => hz === DATA.band[side]) || !band.every(known) ? null : band };
 }
 
-const withEvent = (answer) => ({ ...answer, event: decodeRows(answer.event)[0], missing: "The archive holds no data at this time." });
+const withEvent = (answer) => ({ ...answer, event: decodeRows(answer.event)[0], missing: "The archive holds no data at this time. If it has moved, run the project once." });
 
 function readAgain() {
   prefetched = {};
