@@ -63,7 +63,7 @@ def measure(page: Page, layout: Layout, real_ids: list[str]) -> dict[str, float]
     start = time.perf_counter()
     with subprocess.Popen([PROGRAM, "view", layout.root, "--port=0"], stdout=subprocess.PIPE, text=True) as server:
         address = server.stdout.readline().split()[1]
-        figures = {"Start of the server, s": time.perf_counter() - start}
+        figures = {"Address printed, s": time.perf_counter() - start}
         page.goto(address)
         page.wait_for_selector("body[data-ready]")
         figures["First view, from the command, s"] = time.perf_counter() - start
@@ -77,6 +77,7 @@ def measure(page: Page, layout: Layout, real_ids: list[str]) -> dict[str, float]
         status = Path(f"/proc/{server.pid}/status").read_text()
         figures["Server's peak memory, GB"] = int(status.split("VmHWM:")[1].split()[0]) / 1e6
         server.terminate()
+    page.close()
     subprocess.run([sys.executable, "-m", "quakesieve.stages", "report"], cwd=layout.root, check=True)
     return figures | {"Report, MB": layout.report.stat().st_size / 1e6}
 

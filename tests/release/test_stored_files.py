@@ -25,6 +25,7 @@ from quakesieve.project.plan import Plan
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.snippets import Snippets
 from quakesieve.traveltimes.table import TravelTimes
+from quakesieve.viewer.latest import LatestCatalog
 from quakesieve.viewer.routes import application
 
 CHUNK = "2024-03-09"
@@ -139,7 +140,7 @@ def test_the_frozen_bank_alone_finds_what_it_found(quakesieve, own_copy):
 
 
 def test_the_viewer_opens_its_catalog_without_a_new_run(own_copy):
-    client = application(Layout(own_copy / "project"), "token").test_client()
+    client = application(LatestCatalog(Layout(own_copy / "project")), "token").test_client()
     event_id = (own_copy / "project/results/catalog.csv").read_text().splitlines()[1].split(",")[0]
     assert client.get("/token/").status_code == 200
     for name in ("select", "page", "signals", "checks", "decide"):

@@ -9,6 +9,7 @@ from made_up_catalog import FORMULA, made_up_events, read_csv, with_catalog
 from quakesieve.catalog.schema import event_ids, pick_table
 from quakesieve.io.stores.parquet_tables import write_tables
 from quakesieve.project.layout import Layout
+from quakesieve.viewer.latest import LatestCatalog
 from quakesieve.viewer.routes import application
 
 EVENTS = made_up_events(250)
@@ -21,7 +22,7 @@ def layout(project, tmp_path):
 
 
 def viewer(layout):
-    app = application(layout, "token")
+    app = application(LatestCatalog(layout), "token")
 
     def ask(name, **question):
         response = app.test_client().post(f"/token/{name}", json=question)

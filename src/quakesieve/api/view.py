@@ -1,16 +1,20 @@
 """Serving a finished project to a browser on this machine."""
 
+import contextlib
 import logging
 import os
 import re
 import secrets
 import socket
+import threading
 from pathlib import Path
 
 from waitress import create_server
 
 from quakesieve.errors import InputError
 from quakesieve.project.layout import Layout
+from quakesieve.stages.shared.job import Job
+from quakesieve.viewer.latest import LatestCatalog
 from quakesieve.viewer.routes import application
 
 USUAL_PORT = 8750
@@ -25,8 +29,9 @@ class Viewer:
     def __init__(self, folder: Path, port: int | None = None, tiles: str | None = None) -> None:
         if tiles and not _TILES.fullmatch(tiles):
             raise InputError("the address of map tiles must look like https://host/{z}/{x}/{y}.png")
-        token = secrets.token_urlsafe(18)
-        app, listener = application(Layout(folder.resolve()), token, tiles), _listen(port)
+        token, self._catalog = secrets.token_urlsafe(18), LatestCatalog(Layout(folder.resolve()))
+        Job.of_finished(self._catalog.layout)  # A folder without a catalog gets no address.
+        app, listener = application(self._catalog, token, tiles), _listen(port)
         self.port = listener.getsockname()[1]
         self.address = f"http://{_LOOPBACK}:{self.port}/{token}/"
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
@@ -34,7 +39,10 @@ class Viewer:
 
     def serve(self) -> None:
         """Until Ctrl-C."""
-        self._server.run()
+        (serving := threading.Thread(target=self._server.run, daemon=True)).start()
+        self._catalog()
+        with contextlib.suppress(KeyboardInterrupt):
+            serving.join()
 
 
 def _listen(port: int | None) -> socket.socket:

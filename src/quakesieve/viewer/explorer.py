@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from quakesieve.catalog import review
 from quakesieve.catalog.schema import among, event_table, pick_table
+from quakesieve.compute.arguments import thread_count
 from quakesieve.errors import InputError
 from quakesieve.io.stores.parquet_tables import read_tables
 from quakesieve.merging.other_signals import OTHER_SOURCES, signal_table
@@ -41,8 +42,9 @@ class Explorer:
     def __init__(self, layout: Layout) -> None:
         self.job = Job.of_finished(layout)
         self.events = self.job.events
-        with ThreadPoolExecutor() as pool:
+        with ThreadPoolExecutor(thread_count(None)) as pool:
             columns = pool.map(self.events.__getitem__, _DRAWN)
+            pool.submit(lambda: self.events.by_size)
             exists = (layout.final_tables / "other_signals.parquet").exists()
             self._signals = read_tables(layout.final_tables, "other_signals")[0] if exists else signal_table()
             self.overview = overview(self.job)
@@ -56,8 +58,13 @@ class Explorer:
 
     def prepare(self) -> None:
         """Read ahead what the table and the first event will need."""
-        self.events.table(_LISTED)
-        _ = self.job.reader, self.job.instruments, self.job.bank, self._surroundings
+        _ = (
+            self.job.reader,
+            self.job.instruments,
+            self.job.bank,
+            self._surroundings,
+            [*map(self.events.__getitem__, _LISTED)],
+        )
 
     @cached_property
     def _surroundings(self) -> Surroundings:

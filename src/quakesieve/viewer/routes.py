@@ -1,11 +1,11 @@
 """The viewer as a web application. No request names a file."""
 
-import contextlib
 import gzip
 import os
 import secrets
 import tempfile
 import threading
+from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -20,13 +20,13 @@ from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import write_catalog
 from quakesieve.io.exports.quakeml import write_quakeml
 from quakesieve.io.stores.appending import appending_csv
-from quakesieve.project.layout import Layout
 from quakesieve.report.encoding import as_json
-from quakesieve.report.page import page
+from quakesieve.report.page import page_parts
 from quakesieve.stages.publish import MOST_QUAKEML_EVENTS
 from quakesieve.viewer.access import refusal
 from quakesieve.viewer.decisions import Change
 from quakesieve.viewer.explorer import Explorer
+from quakesieve.viewer.latest import LatestCatalog
 from quakesieve.viewer.selection import Filter
 
 _SCRIPTS = ("served", "review", "family", "signals")
@@ -60,33 +60,9 @@ class Question(BaseModel):
     value: Annotated[str, Field(max_length=2000), AfterValidator(lambda text: " ".join(text.split()))] = ""
 
 
-class _Latest:
-    """The explorer of the newest whole catalog. While a run replaces it, the one before serves on."""
-
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._lock = layout, threading.Lock()
-        self.stamp, self._explorer = self._stamp_on_disk(), Explorer(layout)
-
-    def _stamp_on_disk(self) -> str:
-        with contextlib.suppress(OSError):
-            return str(self._layout.record.stat().st_mtime_ns)
-        return ""
-
-    def __call__(self) -> Explorer:
-        with self._lock:
-            if (stamp := self._stamp_on_disk()) != self.stamp:
-                with contextlib.suppress(InputError, OSError):
-                    self._explorer, self.stamp = Explorer(self._layout), stamp
-            return self._explorer
-
-    def prepare(self) -> None:
-        with contextlib.suppress(InputError):  # The request that needs what is missing will say so.
-            self().prepare()
-
-
-def application(layout: Layout, token: str, tiles: str | None = None) -> Flask:
+def application(latest: LatestCatalog, token: str, tiles: str | None = None) -> Flask:
     """``tiles`` is the address of map tiles, with {z}, {x} and {y} in it."""
-    app, latest, changes = Flask(__name__, static_folder=None), _Latest(layout), dict[str, Change]()
+    app, layout, changes = Flask(__name__, static_folder=None), latest.layout, dict[str, Change]()
     routes = Blueprint("viewer", __name__, url_prefix=f"/{token}")
     app.config["MAX_CONTENT_LENGTH"] = 1 << 16
 
@@ -107,13 +83,15 @@ def application(layout: Layout, token: str, tiles: str | None = None) -> Flask:
         return Response(str(error), 400, mimetype="text/plain")
 
     @routes.get("/")
-    def home() -> str:
+    def home() -> Iterator[str]:
+        """The browser reads the plotting library while the catalog is being opened."""
         assets = resources.files("quakesieve.viewer") / "assets"
         policy = (" {}://{}".format(*urlsplit(tiles)[:2]) if tiles else "") + "; connect-src 'self'"
         scripts = [(assets / f"{name}.js").read_text("utf-8") for name in _SCRIPTS]
+        before, after = page_parts(scripts, policy)
+        yield before
         data = latest().overview | {"tiles": tiles, "mostQuakeml": MOST_QUAKEML_EVENTS, "version": latest.stamp}
-        threading.Thread(target=latest.prepare, daemon=True).start()
-        return page(data, scripts, policy)
+        yield as_json(data) + after
 
     def decide(explorer: Explorer, asked: Question) -> dict[str, Any]:
         if asked.field == "review" and asked.value not in ("", ACCEPTED, REJECTED):
@@ -149,7 +127,10 @@ def application(layout: Layout, token: str, tiles: str | None = None) -> Flask:
             raise InputError(
                 f"Give a band from a lower to a higher frequency, between {least_hz:g} and {most_hz:g} Hz."
             )
-        return Response(as_json(answers[name](explorer, asked)), mimetype="application/json")
+        response = Response(as_json(answers[name](explorer, asked)), mimetype="application/json")
+        if name == "select":
+            response.call_on_close(threading.Thread(target=latest.prepare, daemon=True).start)
+        return response
 
     @routes.get("/selection.<any(csv, xml):suffix>")
     def download(suffix: str) -> Response:

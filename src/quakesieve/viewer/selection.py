@@ -51,6 +51,8 @@ def _column(events: EventIndex, name: str) -> pd.Series:
 def sort_keys(events: EventIndex, name: str, descending: bool) -> NDArray[np.float64]:
     """Unknown values come last."""
     values = _column(events, name)
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.cat.reorder_categories(values.cat.categories.sort_values())
     keys = values.to_numpy(float) if values.dtype.kind == "f" else pd.factorize(values, sort=True)[0].astype(float)
     return np.where(np.isnan(keys), np.inf, -keys if descending else keys)
 

@@ -37,10 +37,11 @@ class EventIndex:
         """A column that an earlier release did not write is unknown throughout."""
         with self._locks[name]:
             if name not in self._columns:
-                column = self._events.column(name) if name in self.names else pd.Series(np.full(len(self), np.nan))
+                stored, coded = name in self.names, name in _REPEATED
+                column = self._events.column(name, coded) if stored else pd.Series(np.full(len(self), np.nan))
                 if column.dtype.kind in "fi" and name not in PRECISE:
                     column = (column.round(_DECIMALS[name]) if name in _DECIMALS else column).astype(np.float32)
-                self._columns[name] = column.astype("category") if name in _REPEATED else column
+                self._columns[name] = column
             return self._columns[name]
 
     @cached_property

@@ -87,12 +87,14 @@ class OpenTable:
     def __len__(self) -> int:
         return int(self._starts[-1])
 
-    def _read(self, groups: Iterable[int], names: list[str] | None = None) -> pa.Table:
+    def _read(self, groups: Iterable[int], names: list[str] | None = None, coded: bool = False) -> pa.Table:
         # Each thread needs a reader of its own.
-        return pq.ParquetFile(self._file, metadata=self._metadata).read_row_groups(list(groups), names, False)
+        reader = pq.ParquetFile(self._file, metadata=self._metadata, read_dictionary=names if coded else None)
+        return reader.read_row_groups(list(groups), names, False)
 
-    def column(self, name: str) -> pd.Series:
-        return self._read(range(len(self._starts) - 1), [name]).column(name).to_pandas()
+    def column(self, name: str, coded: bool = False) -> pd.Series:
+        """Text that is ``coded`` comes as categories, which is quicker where it has few distinct values."""
+        return self._read(range(len(self._starts) - 1), [name], coded).column(name).to_pandas()
 
     def parts(self, rows: NDArray[np.intp]) -> Iterator[pd.DataFrame]:
         """These rows, given in ascending order, in at least one part. Each has their numbers as its index."""

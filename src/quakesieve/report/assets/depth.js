@@ -36,24 +36,24 @@ async function drawProfile() {
     if (total(events) > events.length) events = await source.select(narrowed(state.filter, box), false);
   }
   events = events.filter((event) => isPlaced(event) && within(event));
-  const shown = events.slice(0, DATA.singly), depth = (place) => place.depth_km, [first, last] = line ? [0, line.length] : extent(events.map(along));
+  const shown = largest(events), depth = (place) => place.depth_km, [first, last] = line ? [0, line.length] : extent(events.map(along));
   const stations = STATIONS.filter((station) => within(station) && along(station) >= first && along(station) <= last);
   const seen = (event) => (within(event) && along(event) >= first && along(event) <= last ? along(event) : NaN);
   const ends = { type: "scatter", mode: "text", x: [first, last], y: [0, 0], text: line ? ["A", "A′"] : ["", ""], hoverinfo: "skip", textfont: { size: 13, color: COLOURS.mark } };
   const traces = [
     ...density(events, along, depth), ends, points(shown, along, depth, markers(shown)),
     { type: "scatter", mode: "markers", x: stations.map(along), y: stations.map(depth), text: stations.map(({ id }) => inert(id)), hoverinfo: "text", marker: STATION_MARKER },
-    ring("profile", seen, depth),
   ];
+  const [top, bottom] = extent([0, ...events.map(depth), ...stations.map(depth)]), spare = Math.max(last - first, bottom - top) / 25 || 1;
   const about = total(events) > events.length ? "About " : "", frame = { zeroline: false, showline: true, mirror: true, linecolor: "#8b95a1" };
   byId("profile-note").textContent = line
     ? `${about}${counted(total(events), "event")} within ${halfWidthKm()} km of the line, with no vertical exaggeration.`
     : "The selection from west to east, with no vertical exaggeration. Choose Draw a section, and drag across the map, for any other line.";
   return draw("profile", traces, {
     height: 250, margin: { ...MAP_MARGIN, b: 40 }, showlegend: false,
-    xaxis: { ...frame, title: { text: line ? "Distance from A (km)" : "East of the region's centre (km)" } },
-    yaxis: { ...frame, autorange: "reversed", scaleanchor: "x", constraintoward: "top", title: { text: "Depth (km)" } },
-  }, { empty: events.length ? "" : "There is no located event here.", listeners: { plotly_click: openClicked } });
+    xaxis: { ...frame, range: [first - spare, last + spare], title: { text: line ? "Distance from A (km)" : "East of the region's centre (km)" } },
+    yaxis: { ...frame, range: [bottom + spare, top - spare], scaleanchor: "x", constraintoward: "top", title: { text: "Depth (km)" } },
+  }, { empty: events.length ? "" : "There is no located event here.", listeners: { plotly_click: openClicked } }).then(() => ring("profile", seen, depth));
 }
 
 TABS.space = () => {

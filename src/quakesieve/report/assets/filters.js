@@ -28,7 +28,8 @@ function narrowed(filter, limits) {
 async function refresh() {
   say("");
   state.filter = readFilter();
-  [state.events] = await Promise.all([source.select(state.filter, byId("ellipses").checked), listEvents()]);
+  state.events = await source.select(state.filter, byId("ellipses").checked);
+  listAnew();
   await TABS[state.tab]();
   const where = state.area ? ", within the map's view" : "", about = source.estimates(state.events) ? "About " : "";
   byId("selected").textContent = `${about}${count(total(state.events))} of ${count(DATA.count)} selected${where}`;

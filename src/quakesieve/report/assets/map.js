@@ -74,7 +74,7 @@ function tiles([[west, eastern], [south, northern]], width) {
 }
 
 function drawMap() {
-  const placed = state.events.filter(isPlaced), shown = placed.slice(0, DATA.singly), { l, r, t, b } = MAP_MARGIN;
+  const placed = state.events.filter(isPlaced), shown = largest(placed), { l, r, t, b } = MAP_MARGIN;
   const height = Math.max(340, Math.round(0.5 * innerHeight)), pixels = [byId("map").clientWidth - l - r, height - t - b];
   const view = mapView([...placed, ...STATIONS], pixels), widthKm = (view[0][1] - view[0][0]) * SQUEEZE * KM_A_DEGREE, barKm = round125(widthKm / 5);
   const named = STATIONS.filter((station) => [east, north].every((value, axis) => value(station) > view[axis][0] && value(station) < view[axis][1]));
@@ -86,7 +86,6 @@ function drawMap() {
     points(shown, east, north, markers(shown, true)),
     { ...stations, mode: "markers+text", text: apart(named, view, pixels), textposition: "top center", textfont: { size: 9, color: "#566170" }, marker: STATION_MARKER },
     ...lineOnMap(),
-    ring("map", east, north),
   ];
   const unplaced = total(state.events) - total(placed), paper = { xref: "paper", yref: "paper" }, bar = barKm / widthKm;
   byId("map-note").textContent = tooMany(placed) + (unplaced ? `${counted(unplaced, "event")} could not be located. ` : "")
@@ -98,7 +97,8 @@ function drawMap() {
     xaxis: degreeAxis(view[0], "EW"), yaxis: { ...degreeAxis(view[1], "NS"), scaleanchor: "x", scaleratio: 1 / SQUEEZE },
     shapes: [{ ...paper, type: "line", x0: 0.03, x1: 0.03 + bar, y0: 0.03, y1: 0.03, line: { color: "#000", width: 3 } }],
     annotations: [{ ...paper, text: `${barKm} km`, x: 0.03 + bar / 2, y: 0.035, xanchor: "center", yanchor: "bottom", showarrow: false }],
-  }, { listeners: { plotly_click: openClicked, plotly_relayout: mapChanged, plotly_doubleclick: showWholeMap }, options: { doubleClick: false } });
+  }, { listeners: { plotly_click: openClicked, plotly_relayout: mapChanged, plotly_doubleclick: showWholeMap }, options: { doubleClick: false } })
+    .then(() => ring("map", east, north));
 }
 
 // Each station's name, or none where it would run into another's.

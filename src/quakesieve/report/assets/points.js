@@ -4,8 +4,10 @@ const isMatched = (event) => event.detector === "matched_filter";
 const isPlaced = (event) => known(event.latitude + event.depth_km);
 const caption = (event) => `${clock(event.time)}<br>M ${cell(event, "magnitude") || "unknown"}`
   + (known(event.depth_km) ? `, ${event.depth_km.toFixed(1)} km deep` : "");
+// Over a density, half as many points say as much, and are drawn sooner.
+const largest = (events) => (total(events) > DATA.singly ? events.slice(0, DATA.singly / 2) : events);
 const tooMany = (events) => (total(events) > DATA.singly
-  ? `The ${count(Math.min(DATA.singly, events.length))} largest events are drawn over the density of all. Zoom in to see more. ` : "");
+  ? `The ${count(largest(events).length)} largest events are drawn over the density of all. Zoom in to see more. ` : "");
 const openClicked = ({ points }) => points[0].customdata && showEvent(points[0].customdata);
 
 function points(events, x, y, marker) {
@@ -19,7 +21,7 @@ function quantiles(values, ...shares) {
 
 // Size gives the magnitude and colour the depth, on one scale in every view of the selection.
 function markers(events, colorbar) {
-  const all = state.events.slice(0, DATA.singly), [small, large] = quantiles(column(all, "magnitude"), 0.05, 0.9);
+  const all = largest(state.events), [small, large] = quantiles(column(all, "magnitude"), 0.05, 0.9);
   const [top, bottom] = quantiles(column(all, "depth_km"), 0.02, 0.98), spare = top === bottom ? 1 : 0;
   return {
     size: events.map(({ magnitude }) => 4 + 4 * Math.min(Math.max((magnitude - small) / Math.max(large - small, 1.5) || 0, 0), 4)),
@@ -44,20 +46,24 @@ function density(events, x, y, label = (value) => value) {
   }];
 }
 
-// A ring about the open event. Each plot keeps it as its last trace, so that it moves without a redraw of the rest.
+// A ring about the open event. It lies over the plot, so that it moves without a redraw of the points.
 const RINGS = {};
 function ring(id, x, y) {
-  RINGS[id] = () => {
-    const event = state.shown?.event, place = event ? [x(event), y(event)] : [NaN];
-    return place.some((value) => Number.isNaN(value ?? NaN)) ? { x: [], y: [] } : { x: [place[0]], y: [place[1]] };
-  };
-  const marker = { symbol: "circle-open", size: 22, color: COLOURS.mark, line: { width: 2 } };
-  return { type: "scatter", mode: "markers", meta: "ring", hoverinfo: "skip", showlegend: false, marker, ...RINGS[id]() };
+  if (!RINGS[id]) byId(id).on("plotly_afterplot", moveRings);
+  RINGS[id] = { x, y, mark: RINGS[id]?.mark ?? byId(id).appendChild(element("div", "", { className: "ring" })) };
+  moveRings();
 }
 
 function moveRings() {
-  return Promise.all(Object.entries(RINGS).map(([id, place]) => {
-    const plot = byId(id), last = plot.data.length - 1, { x, y } = place();
-    return plot.offsetParent && plot.data[last]?.meta === "ring" && Plotly.restyle(plot, { x: [x], y: [y] }, last);
-  }));
+  for (const [id, { x, y, mark }] of Object.entries(RINGS)) {
+    const plot = byId(id), frame = plot.querySelector(".nsewdrag"), event = state.shown?.event;
+    const share = (value, { range, type }) => {
+      const [low, high] = range.map((end) => (type === "date" ? parseTime(end) : end));
+      return (value(event) - low) / (high - low);
+    };
+    const shares = event && frame && plot.data.length ? [share(x, plot.layout.xaxis), share(y, plot.layout.yaxis)] : [NaN];
+    if ((mark.hidden = !shares.every((value) => value >= 0 && value <= 1))) continue;
+    const [left, top, width, height] = ["x", "y", "width", "height"].map((name) => Number(frame.getAttribute(name)));
+    Object.assign(mark.style, { left: `${left + shares[0] * width}px`, top: `${top + (1 - shares[1]) * height}px` });
+  }
 }

@@ -34,12 +34,12 @@ async function listMore() {
   listing.ended = rows.length < PAGE_ROWS;
 }
 
-function listEvents() {
-  Object.assign(listing, { rows: [], cursor: -1 });
-  return listMore();
+function listAnew() {
+  Object.assign(listing, { rows: [], ended: false, cursor: -1 });
 }
 
-TABS.table = () => {
+TABS.table = async () => {
+  if (!listing.rows.length && !listing.ended) await listMore();
   fillTable("events", COLUMNS, listing.rows, (row) => row.event_id === state.shown?.event.event_id);
   byId("events").rows[0].cells[COLUMNS.findIndex(([name]) => name === listing.sort)].ariaSort = listing.descending ? "descending" : "ascending";
   byId("more").hidden = listing.ended;
@@ -64,7 +64,8 @@ function wireTable() {
     if (name) {
       inTurn(() => {
         Object.assign(listing, { sort: name, descending: name === listing.sort && !listing.descending });
-        return listEvents().then(TABS.table);
+        listAnew();
+        return TABS.table();
       });
     }
   });

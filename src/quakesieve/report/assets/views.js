@@ -4,7 +4,7 @@ function drawHistory(id, events, range, listeners) {
   const when = (event) => iso(event.time), inTime = [...events].sort((a, b) => a.time - b.time);
   const traces = density(sized, time, magnitude, iso);
   for (const [name, matched, color] of [["Added by matching", true, COLOURS.matched], ["Detected", false, COLOURS.detected]]) {
-    traces.push({ ...points(sized.slice(0, DATA.singly).filter((event) => isMatched(event) === matched), when, magnitude, { size: 5, color }), name });
+    traces.push({ ...points(largest(sized).filter((event) => isMatched(event) === matched), when, magnitude, { size: 5, color }), name });
   }
   for (const [name, own, color, dash] of [["All so far", inTime, COLOURS.ink], ["Detected so far", inTime.filter((event) => !isMatched(event)), COLOURS.detected, "dot"]]) {
     let sum = 0;
@@ -16,12 +16,12 @@ function drawHistory(id, events, range, listeners) {
   }
   const [first, last] = extent(events.map(time)), spare = (last - first) / 40 || 3600;
   const [least, most] = extent(sized.map(magnitude));
-  traces.push(ring(id, when, magnitude));
   return draw(id, traces, {
     height: 340, xaxis: { type: "date", anchor: "y2", automargin: true, title: { text: "Time (UTC)", standoff: 6 }, range: events.length ? [range?.[0] ?? first - spare, range?.[1] ?? last + spare].map(iso) : undefined },
     yaxis: { domain: [0.38, 1], zeroline: false, fixedrange: true, title: { text: MAGNITUDE }, ...(sized.length && { range: [least - 0.4, most + 0.4] }) },
-    yaxis2: { domain: [0, 0.32], rangemode: "tozero", fixedrange: true, title: { text: "Events" }, ...(total(events) < 5 && { dtick: 1 }) },
-  }, { empty: events.length ? "" : "No event is selected.", listeners: { plotly_click: openClicked, ...listeners }, options: listeners && { doubleClick: false } });
+    yaxis2: { domain: [0, 0.32], range: [0, 1.08 * total(events)], fixedrange: true, title: { text: "Events" }, ...(total(events) < 5 && { dtick: 1 }) },
+  }, { empty: events.length ? "" : "No event is selected.", listeners: { plotly_click: openClicked, ...listeners }, options: listeners && { doubleClick: false } })
+    .then(() => ring(id, time, magnitude));
 }
 
 function drawTimeline() {

@@ -54,16 +54,17 @@ def surroundings(job: Job) -> Surroundings:
 
 def overview(job: Job) -> dict[str, Any]:
     events, region, record = job.events, job.settings.region, json.loads(job.layout.record.read_bytes())
+    # What needs no event comes first, since the viewer reads those meanwhile.
     return {
+        "stations": station_places(job),
+        "outlines": {kind: points.T.round(4) for kind, points in region_outlines(job).items()},
         "count": len(events),
         "matched": int((events["detector"] == MATCHED_FILTER).sum()),
         "singly": SINGLY,
         "span": [events["time"].min(), events["time"].max()],
         "magnitudes": [events["magnitude"].min(), events["magnitude"].max()],
         "detectors": sorted({name for names in events["detector"].cat.categories for name in names.split("+")}),
-        "stations": station_places(job),
         "centre": [region.latitude, region.longitude],
-        "outlines": {kind: points.T.round(4) for kind, points in region_outlines(job).items()},
         "band": job.settings.waveforms.band_hz,
         "summary": summary(job),
         "counts": record["counts"],

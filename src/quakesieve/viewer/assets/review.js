@@ -29,7 +29,7 @@ async function decide(field, value, shifted) {
   say(`Saved: the ${field} of ${what} is ${value ? `“${value}”` : "cleared"}.`);
   showVerdict();
   offerDecisions();
-  if (state.tab === "table") TABS.table();
+  if (state.tab === "table") await TABS.table();
   if (field !== "review" || !value || listing.rows[listing.cursor]?.event_id !== event.event_id) return;
   let next = listing.cursor + 1;
   while (family && rows.includes(listing.rows[next]) && next + 1 < listing.rows.length) next++;
