@@ -24,9 +24,9 @@ LAYERS = [
     {"project"},
     {"execution"},
     {"stages"},
-    {"viewer"},
+    {"viewer", "summaries"},
     {"api"},
-    {"cli"},
+    {"cli", "notebook"},
 ]
 PACKAGE = Path(quakesieve.__file__).parent
 

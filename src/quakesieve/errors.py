@@ -8,4 +8,10 @@ class InputError(ValueError):
     """A file, setting or argument that cannot be used.
 
     The message names the cause and the mend. The command line prints it alone and exits with 2.
+
+    >>> try:
+    ...     quakesieve.locate("picks.csv", "stations.xml", settings={"location.pick_eror_s": 0.1})
+    ... except quakesieve.InputError as error:
+    ...     print(str(error).partition("; ")[2])
+    did you mean location.pick_error_s?
     """

@@ -11,6 +11,7 @@ from quakesieve.api.locate import locate_file
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.compare import compare
 from quakesieve.cli.main import app
+from quakesieve.config.loading import Given
 from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import with_codes, write_picks
 from quakesieve.io.exports.velocity import model_text
@@ -119,7 +120,7 @@ def test_a_rough_model_or_none_is_fitted_to_the_picks(name, rough, tmp_path):
     (tmp_path / "rough.csv").write_text(model_text(scaled_times(times, 1.15).profile))
     work = {"locate": locate_file, "associate": associate_file}[name]
     velocity = tmp_path / "rough.csv" if rough else None
-    work(tmp_path / "picks.csv", tmp_path / "stations.csv", velocity, tmp_path / "out", [], 1, refine=rough)
+    work(tmp_path / "picks.csv", tmp_path / "stations.csv", velocity, tmp_path / "out", Given(), 1, refine=rough)
     events, model = pd.read_csv(tmp_path / "out/catalog.csv"), read_velocity(tmp_path / "out/velocity_model.csv")
     np.testing.assert_allclose(model.speeds_km_s([5.0, 10]), times.profile.speeds_km_s([5.0, 10]), rtol=0.04)
     assert np.median(np.abs(events["depth_km"] - sources_km[:, 2])) < 0.7

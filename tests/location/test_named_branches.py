@@ -4,6 +4,7 @@ import pytest
 from synthetic_picks import box, station_table
 
 from quakesieve.api.locate import locate_file
+from quakesieve.config.loading import Given
 from quakesieve.io.exports.csv_files import iso_times, with_codes
 from quakesieve.io.tables.picks import read_picks
 from quakesieve.traveltimes.branches import with_branches
@@ -48,8 +49,8 @@ def test_picks_of_both_branches_fit_and_keep_their_names(tmp_path):
     stations.to_csv(tmp_path / "stations.csv", index=False)
     (tmp_path / "model.csv").write_text("depth_km,vp_km_s,vs_km_s\n0,6,3.5\n30,6,3.5\n30,8,4.6\n")
     event = locate_file(
-        *(tmp_path / name for name in ("picks.csv", "stations.csv", "model.csv", "out")), [], 1
-    ).squeeze()
+        *(tmp_path / name for name in ("picks.csv", "stations.csv", "model.csv", "out")), Given(), 1
+    ).events.squeeze()
     assert (event.n_picks, event.n_stations) == (32, 8)
     assert event.rms_s < 0.06 and event.depth_km == pytest.approx(14, abs=0.7)
     assert read_picks(tmp_path / "out/picks.csv")["branch"].tolist() == ["g"] * 16 + ["n"] * 16

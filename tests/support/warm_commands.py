@@ -56,7 +56,7 @@ def _serve(listener):
     if 0 not in select.select([0, listener], [], [])[0]:
         from quakesieve.stages.shared.runner import serve_jobs
 
-        commands = ["cli.main", "cli.run", "cli.check", "api.init", "execution.startup", "execution.resources"]
+        commands = ["cli.main", "cli.run", "api.check", "api.init", "execution.startup", "execution.resources"]
         serve_jobs(listener, _run, ["snakemake.cli", "snakemake.api", *(f"quakesieve.{name}" for name in commands)])
 
 

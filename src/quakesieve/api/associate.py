@@ -1,7 +1,6 @@
 """The work of ``quakesieve associate``."""
 
 import logging
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from quakesieve.api.table_models import with_fitted_model
 from quakesieve.catalog.schema import Detections
 from quakesieve.config.association import AssociationSettings
 from quakesieve.config.compute import ComputeSettings
+from quakesieve.config.loading import Given
 from quakesieve.config.location import LocationSettings
 from quakesieve.detectors.association.associate import Associated, associate
 from quakesieve.errors import InputError
@@ -31,14 +31,14 @@ def associate_file(
     stations: Path,
     velocity: Path | None,
     folder: Path,
-    assignments: Sequence[str] | None,
+    given: Given,
     threads: int,
     *,
     refine: bool = False,
 ) -> Detections:
     """Write catalog.csv, calibration.csv and picks.csv, which holds every pick, with an event's id or none."""
     keys = [f"association.{name}" for name in AssociationSettings.model_fields if name not in _WORKFLOW_ONLY]
-    inputs = TableInputs.read(picks, stations, velocity, assignments, [*keys, "compute.device"], unlabelled=True)
+    inputs = TableInputs.read(picks, stations, velocity, given, [*keys, "compute.device"], unlabelled=True)
     options, settings = inputs.section(AssociationSettings, "association"), inputs.location
     device = inputs.section(ComputeSettings, "compute").device
     prior = read_surface(settings.surface, settings.surface_sigma_km)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from quakesieve.config.loading import CONFIG_NAME, load_settings
+from quakesieve.io.stations.positions import STATION_COLUMNS
 from quakesieve.io.tables.reading_notes import Notes, collected_notes
 from quakesieve.project.instruments import evaluated_responses
 from quakesieve.project.layout import Layout
@@ -16,6 +17,8 @@ from quakesieve.project.planning.other_tables import read_other_tables
 from quakesieve.project.planning.planner import make_plan
 from quakesieve.project.planning.station_places import warn_of_doubtful_places
 from quakesieve.project.planning.survey import Survey, refresh_index, save_index, survey_of
+from quakesieve.summaries import project as summary
+from quakesieve.summaries.plain_text import Summary, indented
 
 
 class Checked(NamedTuple):
@@ -39,3 +42,19 @@ def check_project(folder: Path) -> Checked:
         read_other_tables(settings)
     evaluated_responses(survey, layout)
     return Checked(index, survey, plan, write_checked_channel_days(layout, plan, index, survey), notes)
+
+
+def check_summary(folder: Path) -> Summary:
+    (index, survey, plan, channel_days, notes), layout = check_project(folder), Layout(folder)
+    sections = {
+        "Found": summary.archive(index, plan.settings),
+        "Stations used": summary.stations(survey),
+        "Dropped": summary.dropped(survey),
+        "Channel-days": summary.channel_days(channel_days, layout),
+        "Tables, as understood": summary.tables(notes) or "none",
+        "Velocity model, as read": summary.velocity(survey),
+        "Search": summary.overview(plan, survey),
+        "Expected cost": summary.cost(plan, layout),
+    }
+    text = "".join(f"{title}\n{indented(text)}\n\n" for title, text in sections.items()) + "The settings can be run."
+    return Summary(text, stations=survey.sensors[STATION_COLUMNS], dropped=survey.dropped, channel_days=channel_days)

@@ -1,18 +1,25 @@
-"""The record section of one event of a finished project."""
+"""The waveforms of one event of a finished project."""
 
 import difflib
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.station_ids import split_channel_id
 from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import iso_times
 from quakesieve.project.layout import Layout
 from quakesieve.report.record_section import Section
 from quakesieve.stages.shared.job import Job
-from quakesieve.stages.shared.record_sections import read_sections
+from quakesieve.stages.shared.record_sections import predicted_times_s, read_sections
+from quakesieve.waveforms.traces import COMPONENTS
+
+if TYPE_CHECKING:
+    import obspy
 
 _NEIGHBOURS = 50
 
@@ -33,8 +40,38 @@ def event_section(layout: Layout, event_id: str, stations: int) -> tuple[Section
     job = Job.of_finished(layout)
     event, picks = find_event(job, event_id)
     if (section := next(read_sections(job, event, picks, stations), None)) is None:
-        raise InputError(f"the archive no longer holds data at the time of {event_id}; check inputs.waveforms")
+        raise _no_data(event_id)
     return section, _title(event.iloc[0])
+
+
+def event_stream(layout: Layout, event_id: str) -> "obspy.Stream":
+    """The samples of the archive at every station, nearest first. A gap ends a trace."""
+    import obspy
+
+    job = Job.of_finished(layout)
+    event, _ = find_event(job, event_id)
+    travel_times, length_s, origin_s = job.travel_times, job.settings.templates.length_s, event["time"].iloc[0]
+    last_s = np.nan_to_num(predicted_times_s(job, event).max(), nan=travel_times.max_time_s / 2)
+    away_m = 1e3 * np.hypot(*(source_points_km(event, travel_times) - travel_times.station_km)[:, :2].T)
+    stream = obspy.Stream()
+    for station in np.argsort(away_m):
+        name = travel_times.station_ids[station]
+        recorded = job.reader.segments(name, origin_s - 2 * length_s, origin_s + last_s + 4 * length_s)
+        for component, segments in zip(COMPONENTS, recorded, strict=True):
+            for segment in segments:
+                codes = split_channel_id(job.reader.channel_id(name, component, (segment.start_s + segment.end_s) / 2))
+                header = dict(zip(("network", "station", "location", "channel"), codes, strict=True))
+                timing = {"starttime": segment.start_s, "sampling_rate": segment.rate_hz}
+                whole = obspy.Trace(np.ma.masked_invalid(segment.data), header | timing)
+                whole.stats.distance = float(away_m[station])
+                stream += whole.split()
+    if not stream:
+        raise _no_data(event_id)
+    return stream
+
+
+def _no_data(event_id: str) -> InputError:
+    return InputError(f"the archive no longer holds data at the time of {event_id}; check inputs.waveforms")
 
 
 def _title(event: pd.Series) -> str:

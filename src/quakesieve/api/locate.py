@@ -1,7 +1,6 @@
 """The work of ``quakesieve locate`` and ``quakesieve relocate``."""
 
 import logging
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +13,7 @@ from quakesieve.api.table_models import with_fitted_model
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.schema import Detections, among, event_table
 from quakesieve.config.keys import Tree, lookup
+from quakesieve.config.loading import Given
 from quakesieve.config.location import LocationSettings
 from quakesieve.config.relocation import RelocationSettings
 from quakesieve.constants import S_ERROR_RATIO
@@ -41,26 +41,26 @@ def locate_file(
     stations: Path,
     velocity: Path | None,
     folder: Path,
-    assignments: Sequence[str] | None,
+    given: Given,
     threads: int,
     *,
     refine: bool = False,
-) -> pd.DataFrame:
-    """Write catalog.csv and picks.csv, and station_terms.csv if terms were asked for. Returns the events."""
-    inputs = TableInputs.read(picks, stations, velocity, assignments, ["relocation.station_terms"])
+) -> Detections:
+    """Write catalog.csv and picks.csv, and station_terms.csv if terms were asked for."""
+    inputs = TableInputs.read(picks, stations, velocity, given, ["relocation.station_terms"])
     terms = inputs.section(RelocationSettings, "relocation").station_terms
     output_folder(folder)
-    given = _events_of(picks, inputs.picks)
+    listed = _events_of(picks, inputs.picks)
 
     def trial(travel_times: TravelTimes, errors: LocationSettings) -> tuple[Detections, float]:
-        best = given.picks["event_id"].value_counts().index[:_SAMPLED_EVENTS]
-        sample = given.without(given.events["event_id"][~among(given.events["event_id"], best)])
+        best = listed.picks["event_id"].value_counts().index[:_SAMPLED_EVENTS]
+        sample = listed.without(listed.events["event_id"][~among(listed.events["event_id"], best)])
         located = locate(sample, travel_times, errors, threads)
         return located, -float(located.picks["residual_s"].abs().median())
 
     if refine or velocity is None:
         inputs = with_fitted_model(inputs, trial, folder, threads)
-    located, travel_times = _located(inputs, given, threads)
+    located, travel_times = _located(inputs, listed, threads)
     if lookup(inputs.given.tree, "relocation.station_terms") and terms != "none":
         prior = read_surface(inputs.location.surface, inputs.location.surface_sigma_km)
 
@@ -79,12 +79,12 @@ def relocate_file(
     velocity: Path,
     correlations: Path | None,
     folder: Path,
-    assignments: Sequence[str] | None,
+    given: Given,
     threads: int,
-) -> pd.DataFrame:
-    """Write catalog.csv and picks.csv. Events that come without an origin are first located. Returns the events."""
+) -> Detections:
+    """Write catalog.csv and picks.csv. Events that come without an origin are first located."""
     keys = [f"relocation.{name}" for name in ("neighbours", "max_separation_km", "min_links")]
-    inputs = TableInputs.read(phases, stations, velocity, assignments, keys)
+    inputs = TableInputs.read(phases, stations, velocity, given, keys)
     settings = inputs.section(RelocationSettings, "relocation").model_copy(update={"double_difference": True})
     times = None
     if correlations is not None:
@@ -164,8 +164,8 @@ def _box_about(events: pd.DataFrame, inputs: TableInputs) -> Tree:
     return {"east_km": east_km, "north_km": north_km, "depth_km": [max(depth_km[0], ground_km), depth_km[1]]}
 
 
-def _write(folder: Path, found: Detections) -> pd.DataFrame:
+def _write(folder: Path, found: Detections) -> Detections:
     events = found.events.sort_values("time", kind="stable")
     write_catalog(folder / "catalog.csv", events)
     write_picks(folder / "picks.csv", found.picks)
-    return events
+    return Detections(events, found.picks)

@@ -15,10 +15,12 @@ from quakesieve.execution.progress import JobState, read_progress
 from quakesieve.execution.repair import damaged_stores, drop_damaged
 from quakesieve.execution.warm_jobs import start_job_server
 from quakesieve.project.layout import Layout
+from quakesieve.summaries.plain_text import indented
+from quakesieve.summaries.status import failure_lines
 
 logger = logging.getLogger(__name__)
 
-_MOST_WARNINGS = 5
+_MOST_WARNINGS, _LAST_LINES = 5, 12
 _MOST_SKIPPED = 50
 """If more chunks than this fail, the cause is a common one, and skipping them is no mend."""
 _FULL_DISK_BYTES = 1 << 20
@@ -30,7 +32,12 @@ class RunFailed(RuntimeError):
     """A run that stopped for another reason than a mistake of the user's."""
 
     def __init__(self, log: Path, jobs: list[JobState]) -> None:
-        super().__init__(f"The run did not finish. Snakemake's log is {log}.")
+        last_lines = log.read_text(encoding="utf-8").strip().splitlines()[-_LAST_LINES:]
+        details = indented(failure_lines(jobs) or "\n".join(last_lines))
+        super().__init__(
+            f"The run did not finish.\n{details}\n"
+            f"Snakemake's log is {log}. The same command resumes where it stopped.{way_around(jobs)}"
+        )
         self.log, self.jobs = log, jobs
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from quakesieve.config import derived
 from quakesieve.config.keys import Tree
-from quakesieve.config.loading import Given, read_assignments
+from quakesieve.config.loading import Given
 from quakesieve.config.location import LocationSettings
 from quakesieve.config.project import InputSettings
 from quakesieve.config.region import RegionSettings
@@ -52,18 +52,17 @@ class TableInputs:
         picks: Path,
         stations: Path,
         velocity: Path | None,
-        assignments: Sequence[str] | None,
+        given: Given,
         sections: Sequence[str] = (),
         *,
         unlabelled: bool = False,
     ) -> "TableInputs":
-        """``--set`` may name the region, location, how the model is read, and ``sections``."""
-        given = read_assignments(assignments or [])
+        """The settings may name the region, location, how the model is read, and ``sections``."""
         known = (*_SHARED_KEYS, *(f"{name}." for name in sections))
         for key, place in given.places.items():
             if not f"{key}.".startswith(known) and key != "inputs":
                 usable = ", ".join(name.rstrip(".") for name in known)
-                logging.getLogger(__name__).warning("%s has no effect on this command, which reads %s.", place, usable)
+                logging.getLogger(__name__).warning("%s has no effect here. This step reads %s.", place, usable)
         paths = Given({"inputs": {"waveforms": ".", "stations": str(stations), "velocity": str(velocity)}})
         inputs = (given | paths).section(InputSettings, "inputs")
         model = velocity and read_velocity(velocity, layers=inputs.velocity_layers, vp_vs=inputs.vp_vs)

@@ -21,8 +21,10 @@ def associate(
     from quakesieve.api.associate import associate_file
     from quakesieve.api.table_models import MODEL_NAME
     from quakesieve.compute.arguments import thread_count
+    from quakesieve.config.loading import read_assignments
 
-    events, table = associate_file(picks, stations, velocity, output, assignments, thread_count(cores), refine=refine)
+    given = read_assignments(assignments or [])
+    events, table = associate_file(picks, stations, velocity, output, given, thread_count(cores), refine=refine)
     used = (table["event_id"] != "").sum()
     print(f"{len(events)} events from {used} of {len(table)} picks: {output / 'catalog.csv'}")
     if refine or velocity is None:

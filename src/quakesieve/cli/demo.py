@@ -5,12 +5,12 @@ from pathlib import Path
 from quakesieve.api.demo import ARCHIVE, create_demo_project, write_demo_archive
 from quakesieve.catalog.compare import compare
 from quakesieve.cli.run import run_and_print
-from quakesieve.cli.summary import overview
-from quakesieve.cli.text import indented, table
 from quakesieve.config.loading import CONFIG_NAME
 from quakesieve.io.stores.parquet_tables import read_table
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.project.layout import Layout
+from quakesieve.summaries.plain_text import indented, table
+from quakesieve.summaries.project import overview
 
 
 def run_demo(folder: Path, cores: int | None) -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from quakesieve.api.follow import follow
 from quakesieve.cli.interrupts import resumable
-from quakesieve.cli.text import duration
 from quakesieve.project.layout import Layout
+from quakesieve.summaries.plain_text import duration
 
 
 @resumable("run")

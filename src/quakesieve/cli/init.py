@@ -26,7 +26,7 @@ def init_project(
 
     # A mistyped setting is refused before these are paid for.
     from quakesieve.api.init import create_project
-    from quakesieve.cli.summary import overview, pilot_choices, tables
+    from quakesieve.summaries.project import overview, pilot_choices, tables
 
     project = create_project(
         folder, given, quick=quick, cores=cores, say=lambda step: print(f"{step}...", file=sys.stderr)

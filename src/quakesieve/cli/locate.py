@@ -23,8 +23,10 @@ def locate(
     from quakesieve.api.locate import locate_file
     from quakesieve.api.table_models import MODEL_NAME
     from quakesieve.compute.arguments import thread_count
+    from quakesieve.config.loading import read_assignments
 
-    events = locate_file(picks, stations, velocity, output, assignments, thread_count(cores), refine=refine)
+    given = read_assignments(assignments or [])
+    events, _ = locate_file(picks, stations, velocity, output, given, thread_count(cores), refine=refine)
     located = (events["location_method"] == "picks").sum()
     print(f"Located {located} of {len(events)} events: {output / 'catalog.csv'}")
     if refine or velocity is None:

@@ -69,9 +69,9 @@ def init(
 @app.command()
 def check(folder: Folder) -> None:
     """Show what will be used, what is dropped and why, and the cost."""
-    from quakesieve.cli.check import print_check
+    from quakesieve.api.check import check_summary
 
-    print_check(folder)
+    print(check_summary(folder))
 
 
 @app.command()

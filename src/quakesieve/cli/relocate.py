@@ -20,7 +20,9 @@ def relocate(
     """Relocate events by double differences, and write DIR/catalog.csv."""
     from quakesieve.api.locate import relocate_file
     from quakesieve.compute.arguments import thread_count
+    from quakesieve.config.loading import read_assignments
 
-    events = relocate_file(phases, stations, velocity, dt_cc, output, assignments, thread_count(cores))
+    given = read_assignments(assignments or [])
+    events, _ = relocate_file(phases, stations, velocity, dt_cc, output, given, thread_count(cores))
     moved, clusters = (events["location_method"] == "double_difference").sum(), events["cluster"].max()
     print(f"Relocated {moved} of {len(events)} events (clusters: {clusters}): {output / 'catalog.csv'}")

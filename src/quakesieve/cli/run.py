@@ -1,26 +1,14 @@
 """``quakesieve run``."""
 
-import csv
-import json
 import sys
-import textwrap
-import time
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
-from quakesieve.api.run import Run, RunFailed, way_around
+from quakesieve.api.run import Run, RunFailed
 from quakesieve.cli.interrupts import resumable
-from quakesieve.cli.progress import failure_lines
-from quakesieve.cli.text import duration, indented, printable
-from quakesieve.config.settings import Settings
-from quakesieve.execution.progress import read_progress, seconds_left
 from quakesieve.project.layout import Layout
-from quakesieve.project.plan import Plan
-from quakesieve.text import some
-
-_LAST_LINES = 12
-_WORST, _LONGEST_EVIDENCE = 3, 200
-_LONGEST_SILENCE_S = 600
+from quakesieve.summaries.run import Progress, model_fit, outcome
 
 
 @resumable("run")
@@ -29,80 +17,14 @@ def run_and_print(folder: Path, cores: int | None, profile: str | None, extra: S
     run = Run(folder, cores, profile, extra)
     if extra:
         sys.exit(run.with_snakemake_output())
-    progress = _Progress(run.plan, run.layout)
+    # The stream is taken now, since Snakemake's output is about to be redirected.
+    progress = Progress(run.plan, run.layout, partial(print, file=sys.stderr, flush=True))
     try:
         counts = run.quietly(progress)
     except RunFailed as failure:
-        last_lines = failure.log.read_text(encoding="utf-8").strip().splitlines()[-_LAST_LINES:]
-        details = failure_lines(failure.jobs) or "\n".join(last_lines)
-        sys.exit(
-            f"The run did not finish.\n{indented(details)}\n"
-            f"Snakemake's log is {failure.log}. The same command resumes where it stopped." + way_around(failure.jobs)
-        )
+        sys.exit(str(failure))
     if not progress.done:
         print("Nothing to be done: the results are up to date.")
     else:
         print(model_fit(run.layout), file=sys.stderr)
-    matched = f" ({counts['events'] - counts['detected']:,} of them added by matching)" if counts["templates"] else ""
-    print(f"{counts['events']:,} events{matched} in {Layout(folder).catalog}")
-    if counts["events"]:
-        print(expected_false(run.plan.settings, counts["expected_false"]))
-    if skipped := run.plan.skipped_chunks:
-        print(f"The catalog has a gap where period.skip leaves out {some(skipped)}.")
-    if said := worst_faults(Layout(folder)):
-        print(said)
-
-
-def expected_false(settings: Settings, count: int) -> str:
-    said = f"About {count:,} of them are" if count > 1 else "About one of them at most is"
-    said += " expected by chance or otherwise false; the column probability tells which."
-    fixed = settings.fixed_thresholds
-    return said + f" No false-alarm rate bounds that, because of {', '.join(fixed)}." * bool(fixed)
-
-
-def worst_faults(layout: Layout) -> str:
-    with layout.station_health.open(encoding="utf-8", newline="") as file:
-        rows = list(csv.DictReader(file))
-    if not rows:
-        return ""
-    lines = [
-        printable(f"{row['network']}.{row['station']}, {row['finding']}, from {row['start'][:19]}: ")
-        + textwrap.shorten(printable(row["evidence"]), _LONGEST_EVIDENCE)
-        for row in rows[:_WORST]
-    ]
-    faults = "1 fault of a station is" if len(rows) == 1 else f"{len(rows):,} faults of stations are"
-    return (
-        f"{faults} in {layout.station_health}{'. The worst' * (len(rows) > _WORST)}:\n{indented(chr(10).join(lines))}"
-    )
-
-
-def model_fit(layout: Layout) -> str:
-    if not (fit := json.loads(layout.model_fit.read_bytes()))["events"]:
-        return f"The picks are too few or too poor to fit a model, so {layout.fitted_model.name} is the given one."
-    before_s, after_s, with_terms_s = (fit[f"residual_{name}_s"] for name in ("before", "after", "with_terms"))
-    return (
-        f"The median residual is {before_s:.3g} s in the given model, {after_s:.3g} s in the fitted "
-        f"{layout.fitted_model.name}, and {with_terms_s:.3g} s with station terms as well."
-    )
-
-
-class _Progress:
-    def __init__(self, plan: Plan, layout: Layout) -> None:
-        self.done = 0
-        self._plan, self._layout = plan, layout
-        # Taken now, since Snakemake's output is about to be redirected.
-        self._out, self._start = sys.stderr, time.monotonic()
-        self._shown, self._shown_s = 0, self._start
-
-    def __call__(self, done: int, total: int, rule: str) -> None:
-        """A line for each hundredth of the jobs, or after a long silence. Snakemake counts its target as one."""
-        self.done, jobs, now_s = done, total - 1, time.monotonic()
-        due = abs(done - self._shown) > jobs // 100 or done == jobs or now_s - self._shown_s > _LONGEST_SILENCE_S
-        if done > jobs or not due:
-            return
-        self._shown, self._shown_s = done, now_s
-        tasks, elapsed_s = read_progress(self._layout), now_s - self._start
-        failed = sum(task.state == "failed" for task in tasks)
-        left_s = seconds_left(tasks, self._plan, self._layout, elapsed_s)
-        notes = ([f"{failed:,} failed"] if failed else []) + ([f"about {duration(left_s)} left"] if left_s else [])
-        print("; ".join([f"[{elapsed_s:5.0f} s] {done} of {jobs} jobs: {rule}", *notes]), file=self._out, flush=True)
+    print(outcome(run.plan, Layout(folder), counts))

@@ -5,6 +5,6 @@ from quakesieve.cli.arguments import Folder
 
 def status(folder: Folder) -> None:
     """Show the chunks done, failed and left, and the time still needed."""
-    from quakesieve.cli.progress import status_text
+    from quakesieve.summaries.status import status_of
 
-    print(status_text(folder))
+    print(status_of(folder))

@@ -18,6 +18,12 @@ def beam_max(
 
     ``features`` is (rows, samples). ``delays`` (in samples, not negative) and ``weights`` are (nodes, rows).
     Both results have ``samples - max(delays)`` values. ``threads=None`` uses every core that the process may run on.
+
+    >>> features = np.zeros((3, 100))
+    >>> features[[0, 1, 2], [42, 45, 49]] = 1
+    >>> power, node = quakesieve.beam_max(features, [[0, 0, 0], [2, 5, 9]], np.ones((2, 3)))
+    >>> int(power.argmax()), float(power.max()), int(node[40])
+    (40, 3.0, 1)
     """
     features = floats("features", features, "rows", "samples")
     delays = integers("delays", delays, "nodes", "rows")
@@ -44,6 +50,12 @@ def network_correlation(
     ``data`` is (channels, samples) and ``templates`` (n, channels, length). ``moveouts`` (in samples, not negative) and
     ``weights`` are (n, channels). The result is (n, samples - length + 1 - max(moveouts)). A constant window, in the
     template or in the data, adds 0. ``threads=None`` uses every core that the process may run on.
+
+    >>> data = np.random.default_rng(0).normal(size=(2, 1000))
+    >>> templates = [[data[0, 300:350], data[1, 320:370]]]
+    >>> coefficients = quakesieve.network_correlation(data, templates, [[0, 20]], [[0.5, 0.5]])
+    >>> int(coefficients[0].argmax()), round(float(coefficients.max()), 3)
+    (300, 1.0)
     """
     correlator = Correlator(data, threads=threads, device=device)
     templates = floats("templates", templates, "templates", "channels", "length")

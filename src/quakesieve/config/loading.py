@@ -1,8 +1,9 @@
 """Reading settings from config.yaml, presets and ``--set``, with errors that say where the fault is."""
 
+import json
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -120,19 +121,31 @@ def read_assignments(assignments: Iterable[str]) -> Given:
     """``KEY=VALUE`` arguments. Values are YAML, and a relative path starts at the current folder."""
     given = Given()
     for assignment in assignments:
-        given |= _read_assignment(assignment)
+        given |= _read_assignment(assignment, f"--set {assignment}")
     return given
 
 
-def _read_assignment(assignment: str) -> Given:
+def read_mapping(settings: Mapping[str, Any], prefix: str = "") -> Given:
+    """Settings given in Python, by dotted keys or by sections."""
+    given = Given()
+    for name, value in settings.items():
+        key = f"{prefix}{name}".lower()
+        if isinstance(value, Mapping) and key in _FIELDS and section_of(_FIELDS[key]):
+            given |= read_mapping(value, f"{key}.")
+        else:
+            text = json.dumps(value, ensure_ascii=False, default=_plain)
+            given |= _read_assignment(f"{key}={text}", f"settings[{key!r}]")
+    return given
+
+
+def _read_assignment(assignment: str, place: str) -> Given:
     key, equals, text = (part.strip() for part in assignment.partition("="))
-    place = f"--set {assignment}"
     if not equals or not key:
         raise InputError(f"{place}: write KEY=VALUE, such as features.kind=phasenet")
     key = key.lower()
     _require_known(key, place)
     places = {key: place}
-    if key in PATH_KEYS and text[:1] not in "'\"":
+    if key in PATH_KEYS and text[:1] not in "'\"" and text != "null":
         value: Any = text  # A path may hold "#", ": " or braces.
     else:
         try:
@@ -141,6 +154,11 @@ def _read_assignment(assignment: str) -> Given:
             raise InputError(f"{place}: the value is not valid YAML; a list is written [2, 16]") from None
         value = None if node is None else _value(node, key, places, lambda _: place)
     return Given(anchor_paths(nest(key, value), Path.cwd()), places)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's values as Python's, and paths and times as text."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def anchor_paths(tree: Tree, folder: Path) -> Tree:

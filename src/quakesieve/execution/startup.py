@@ -4,6 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from quakesieve.config.loading import load_settings
+from quakesieve.config.settings import Settings
 from quakesieve.errors import InputError
 from quakesieve.execution.locks import take_folder
 from quakesieve.execution.repair import drop_damaged
@@ -36,10 +37,14 @@ def open_project(config: Path, folder: Path) -> Plan:
     layout = Layout(folder)
     take_project(folder)
     drop_damaged(layout)
+    return plan_project(settings, layout, FOLLOWING.get(folder))
+
+
+def plan_project(settings: Settings, layout: Layout, old_chunks_at_once: int | None = None) -> Plan:
     index = refresh_index(settings.inputs, settings.period, layout)
     save_index(index, layout)
     survey = survey_of(index, settings)
-    plan = make_plan(settings, survey).model_copy(update={"old_chunks_at_once": FOLLOWING.get(folder)})
+    plan = make_plan(settings, survey).model_copy(update={"old_chunks_at_once": old_chunks_at_once})
     if settings.templates.bank and settings.templates.bank.resolve().is_relative_to(layout.work):
         raise InputError(
             "templates.bank lies in this project's work folder, which a run overwrites; "

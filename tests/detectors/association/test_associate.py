@@ -10,6 +10,7 @@ from quakesieve.api.associate import associate_file
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.config.association import AssociationSettings
 from quakesieve.config.features import FeatureSettings
+from quakesieve.config.loading import Given
 from quakesieve.constants import PHASES
 from quakesieve.detectors.association import associate as association
 from quakesieve.detectors.association.associate import associate
@@ -193,7 +194,7 @@ def test_the_command_takes_bare_times_and_reports_unlisted_stations(network, tmp
     model = {"depth_km": CRUST.depth_km, "vp_km_s": CRUST.vp_km_s, "vs_km_s": CRUST.vs_km_s}
     pd.DataFrame(model).to_csv(tmp_path / "model.csv", index=False)
     files = [tmp_path / name for name in ("picks.csv", "stations.csv", "model.csv")]
-    associate_file(*files, tmp_path / "out", ["association.moveouts=400"], 1)
+    associate_file(*files, tmp_path / "out", Given({"association": {"moveouts": 400}}), 1)
     catalog, written = read_catalog(tmp_path / "out" / "catalog.csv"), pd.read_csv(tmp_path / "out" / "picks.csv")
     assert catalog["time"].to_numpy() - 1.6e9 == pytest.approx(100.0 * np.arange(5), abs=0.4)
     assert set(catalog["location_method"]) == {"picks"}
@@ -201,4 +202,4 @@ def test_the_command_takes_bare_times_and_reports_unlisted_stations(network, tmp
     assert set(written["event_id"].dropna()) == set(catalog["event_id"])
     assert "3 picks are at unlisted stations" in caplog.text
     with pytest.raises(InputError, match="would replace"):
-        associate_file(*files, tmp_path, [], 1)
+        associate_file(*files, tmp_path, Given(), 1)

@@ -33,9 +33,13 @@ def write_catalog(path: Path, events: pd.DataFrame) -> None:
 
 
 def write_picks(path: Path, picks: pd.DataFrame) -> None:
+    write_csv(path, as_listed(picks))
+
+
+def as_listed(picks: pd.DataFrame) -> pd.DataFrame:
     """The plain form of a picks input, followed by what location added."""
     table = with_codes(pick_table(picks))
-    write_csv(path, table[[*_FIRST_PICK_COLUMNS, *table.columns.drop(_FIRST_PICK_COLUMNS)]])
+    return table[[*_FIRST_PICK_COLUMNS, *table.columns.drop(_FIRST_PICK_COLUMNS)]]
 
 
 def with_codes(table: pd.DataFrame) -> pd.DataFrame:

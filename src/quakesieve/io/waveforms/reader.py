@@ -65,6 +65,10 @@ class ArchiveReader:
             )
         return [join(segments) for segments in components]
 
+    def channel_id(self, station_id: str, component: str, time_s: float) -> str:
+        """Of the channel that serves as this component at this time."""
+        return next(name for name, from_s, until_s in self._terms[station_id, component] if from_s <= time_s < until_s)
+
     def _within_span(self, station_id: str, row: int, start_s: float, end_s: float) -> tuple[float, float]:
         terms = self._terms[station_id, COMPONENTS[self._components[row]]]
         from_s, until_s = next(term[1:] for term in terms if term[1] <= self._starts_s[row] < term[2])

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from quakesieve.constants import DAY_S
 
@@ -26,3 +27,14 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * size_s:
             return f"{seconds / size_s:,.0f} {unit}"
     return f"{seconds:.0f} s"
+
+
+class Summary(dict[str, Any]):
+    """Values by name, which print as a text."""
+
+    def __init__(self, text: str, /, **values: Any) -> None:
+        super().__init__(values)
+        self._text = text
+
+    def __repr__(self) -> str:
+        return self._text

@@ -4,22 +4,24 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from quakesieve.cli.text import duration, indented, table
 from quakesieve.config.loading import CONFIG_NAME, load_settings
 from quakesieve.execution.locks import is_running
 from quakesieve.execution.progress import JobState, read_progress, seconds_left
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
+from quakesieve.summaries.plain_text import Summary, duration, indented, table
 from quakesieve.text import some
 
 _MOST_FAILURES = 10
+_STATES = {"running": "at work", "stopped": "stopped; quakesieve run resumes it", "finished": "finished"}
 
 
-def status_text(folder: Path) -> str:
+def status_of(folder: Path) -> Summary:
     settings, layout = load_settings(folder / CONFIG_NAME), Layout(folder)
     running, jobs = is_running(layout), read_progress(layout)
     if not jobs or not layout.plan.exists():
-        return "A run is planning its jobs." if running else "No run has started. Start one with quakesieve run."
+        text = "A run is planning its jobs." if running else "No run has started. Start one with quakesieve run."
+        return Summary(text, state="running" if running else "new", done=0, failed=0, left=0)
     plan = Plan.load(layout.plan)
     unfinished = [job for job in jobs if job.state != "done"]
     failed = {job.task.chunk for job in unfinished if job.state == "failed"} - {""}
@@ -29,8 +31,9 @@ def status_text(folder: Path) -> str:
     # A dry run may have planned chunks that no run has met.
     left |= {name for name in live if not _has_results(plan, layout, name)} - failed
     done = len(set(live) - failed - left)
+    state = "running" if running else "stopped" if unfinished or left else "finished"
     rows = [
-        ("run", _state(running, bool(unfinished or left))),
+        ("run", _STATES[state]),
         ("chunks", f"{done:,} done, {len(failed):,} failed, {len(left):,} left, {len(empty):,} with no data"),
     ]
     if empty:
@@ -50,7 +53,7 @@ def status_text(folder: Path) -> str:
     parts = [table(rows), f"Jobs of the latest run\n{indented(_by_rule(jobs, running))}"]
     if failures := failure_lines(jobs):
         parts.append(f"Failed\n{indented(failures)}")
-    return "\n\n".join(parts)
+    return Summary("\n\n".join(parts), state=state, done=done, failed=len(failed), left=len(left))
 
 
 def failure_lines(jobs: list[JobState]) -> str:
@@ -65,12 +68,6 @@ def _has_results(plan: Plan, layout: Layout, chunk: str) -> bool:
 
 def _awaits_catalog(jobs: list[JobState]) -> bool:
     return any(job.task.rule == "catalog" and job.state != "done" for job in jobs)
-
-
-def _state(running: bool, unfinished: bool) -> str:
-    if running:
-        return "at work"
-    return "stopped; quakesieve run resumes it" if unfinished else "finished"
 
 
 def _by_rule(jobs: list[JobState], running: bool) -> str:

@@ -4,7 +4,6 @@ import shutil
 
 import pandas as pd
 
-from quakesieve.cli.text import indented, printable, table
 from quakesieve.config.settings import Settings
 from quakesieve.execution import costs
 from quakesieve.io.exports.csv_files import iso_times
@@ -18,6 +17,7 @@ from quakesieve.project.pilot.choices import FOLLOWS_THE_BAND
 from quakesieve.project.plan import Plan
 from quakesieve.project.planning.feasibility import node_count
 from quakesieve.project.planning.survey import Survey
+from quakesieve.summaries.plain_text import indented, printable, table
 from quakesieve.text import some
 from quakesieve.traveltimes.models import GridModel
 
