@@ -1,4 +1,4 @@
-// quakesieve.compute._locate: travel-time look-up and event location. Shapes and indices are checked here.
+// quakesieve.compute._locate: travel-time look-up, location and relocation. Shapes and indices are checked here.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/array.h>
@@ -11,6 +11,7 @@
 #include <stdexcept>
 
 #include "event.hpp"
+#include "pairs.hpp"
 
 namespace nb = nanobind;
 using namespace nb::literals;
@@ -30,9 +31,12 @@ void require(bool condition, const char* message) {
     if (!condition) throw std::invalid_argument(message);
 }
 
-void require_below(const Indices& indices, std::size_t count, const char* message) {
-    for (std::size_t i = 0; i < indices.size(); ++i)
-        if (indices(i) < 0 || std::size_t(indices(i)) >= count) throw std::out_of_range(message);
+template <class Numbers>
+void require_below(const Numbers& indices, std::size_t count, const char* message) {
+    bool outside = false;
+    for (auto *next = indices.data(), *end = next + indices.size(); next < end; ++next)
+        outside |= std::size_t(*next) >= count;  // A negative index turns into a huge one.
+    if (outside) throw std::out_of_range(message);
 }
 
 Point row(const Points& points, std::size_t i) { return {points(i, 0), points(i, 1), points(i, 2)}; }
@@ -147,6 +151,26 @@ void locate(const HeldTables& held, Indices first, Indices station, Indices phas
     for (auto& other : others) other.get();
 }
 
+using Numbers = Array<const std::int32_t, -1>;
+
+void pair_blocks(Numbers first_ray, Numbers second_ray, Numbers pair, Column weight, Array<const double, -1, 4> slopes,
+                 Array<double, -1, kBlockSize> blocks) {
+    for (std::size_t size : {first_ray.size(), second_ray.size(), pair.size()})
+        require(size == weight.size(), "the times' arrays differ in length");
+    for (const Numbers& rays : {first_ray, second_ray}) require_below(rays, slopes.shape(0), "no such ray");
+    require_below(pair, blocks.shape(0), "no such pair");
+    fold_times(pair.size(), first_ray.data(), second_ray.data(), pair.data(), weight.data(), slopes.data(),
+               blocks.data());
+}
+
+void pair_forces(Numbers first, Numbers second, Array<const double, -1, kBlockSize> blocks,
+                 Array<const double, -1, 4> move, Array<double, -1, 4> force) {
+    require(first.size() == blocks.shape(0) && second.size() == first.size() && force.shape(0) == move.shape(0),
+            "the arrays of the pairs or of the events differ in length");
+    for (const Numbers& events : {first, second}) require_below(events, move.shape(0), "no such event");
+    add_forces(first.size(), first.data(), second.data(), blocks.data(), move.data(), force.data());
+}
+
 }  // namespace
 
 NB_MODULE(_locate, module) {
@@ -156,6 +180,9 @@ NB_MODULE(_locate, module) {
              "level_km"_a, "depth_km"_a, "reach_km"_a, "slowness_s_km"_a, "factor"_a.none(), "low_km"_a, "high_km"_a)
         .def("times", &HeldTables::times, "points_km"_a, "stations"_a, "out"_a.noconvert())
         .def("paired_times", &HeldTables::paired_times, "points_km"_a, "stations"_a, "out"_a.noconvert());
+    module.def("pair_blocks", &pair_blocks, "first_ray"_a, "second_ray"_a, "pair"_a, "weight"_a, "slopes"_a,
+               "blocks"_a.noconvert());
+    module.def("pair_forces", &pair_forces, "first"_a, "second"_a, "blocks"_a, "move"_a, "force"_a.noconvert());
     module.def("locate", &locate, "tables"_a, "first"_a, "station"_a, "phase"_a, "time_s"_a, "error_s"_a,
                "probability"_a, "start_km"_a, "low_km"_a, "high_km"_a, "spacing_km"_a, "model_error"_a,
                "surface_depth_km"_a.none(), "surface_sigma_km"_a, "threads"_a, "origin"_a.noconvert(),

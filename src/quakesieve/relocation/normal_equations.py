@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
+from quakesieve.compute import _locate  # type: ignore[attr-defined]
 from quakesieve.relocation.times import DifferentialTimes
 
 Array = NDArray[np.float64]
@@ -69,22 +70,12 @@ class NormalEquations:
     """For moves east, north and down and in origin time, each damped by its ``precision`` (events, 4)."""
 
     def __init__(self, rays: Rays, pairs: Pairs, slopes: Array, weight: Array, precision: Array) -> None:
-        events, count = len(precision), len(pairs.first)
-        self._rays, self._slopes = rays, np.ascontiguousarray(slopes.T)
-        means = [(slope[rays.first] + slope[rays.second]) / 2 for slope in self._slopes[:3].astype(np.float32)]
-        links, of_time = np.empty((count, 4, 4)), pairs.of_time.astype(np.intp)
-        self._own = precision[:, :, None] * np.eye(4)
-        for i in range(4):
-            weighted = weight * means[i] if i < 3 else weight
-            for j in range(i, 4):
-                sums = np.bincount(of_time, weighted * means[j] if j < 3 else weighted, count)
-                links[:, i, j] = links[:, j, i] = sums
-                self._own[:, i, j] += np.bincount(pairs.first, sums, events) + np.bincount(pairs.second, sums, events)
-                self._own[:, j, i] = self._own[:, i, j]
-        rows, columns = np.append(pairs.first, pairs.second), np.append(pairs.second, pairs.first)
-        order = np.argsort(rows, kind="stable")
-        starts = np.searchsorted(rows[order], np.arange(events + 1))
-        self._links = sparse.bsr_array((links[order % count], columns[order], starts), (4 * events,) * 2)
+        self._rays, self._pairs, self._slopes, self._precision = rays, pairs, np.ascontiguousarray(slopes.T), precision
+        self._blocks, self._own = np.zeros((len(pairs.first), 10)), precision[:, :, None] * np.eye(4)
+        _locate.pair_blocks(rays.first, rays.second, pairs.of_time, weight, slopes, self._blocks)
+        for sums, i, j in zip(self._blocks.T, *np.triu_indices(4), strict=True):
+            self._own[:, i, j] += sum(np.bincount(event, sums, len(precision)) for event in pairs[:2])
+            self._own[:, j, i] = self._own[:, i, j]
         self._inverse = np.linalg.inv(self._own)
 
     def hold(self, held: NDArray[np.bool_]) -> None:
@@ -125,7 +116,9 @@ class NormalEquations:
 
         def apply(scaled: Array) -> Array:
             move = move_of(scaled)
-            return scale(np.einsum("eij,ej->ei", self._own, move) - (self._links @ move.ravel()).reshape(-1, 4))
+            force = self._precision * move
+            _locate.pair_forces(self._pairs.first, self._pairs.second, self._blocks, move, force)
+            return scale(force)
 
         matrix = LinearOperator((right.size, right.size), apply, dtype=float)
         return move_of(cg(matrix, scale(right), rtol=tolerance, maxiter=most_steps)[0])
