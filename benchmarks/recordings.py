@@ -1,6 +1,5 @@
 """The reference recordings, and running the command line on them. Shared by the benchmarks."""
 
-import json
 import os
 import subprocess
 import sys
@@ -11,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import obspy
 import pandas as pd
 
 PROGRAM = Path(sys.executable).with_name("quakesieve")
@@ -19,7 +20,7 @@ PROGRAM = Path(sys.executable).with_name("quakesieve")
 def reference_folder() -> Path:
     folder = os.environ.get("QUAKESIEVE_REFERENCE_DATA")
     if not folder:
-        sys.exit("Set QUAKESIEVE_REFERENCE_DATA to the folder that holds data/, weights/ and tools/.")
+        sys.exit("Set QUAKESIEVE_REFERENCE_DATA to the folder that benchmarks/fetch_recordings.py has filled.")
     return Path(folder).resolve()
 
 
@@ -32,7 +33,9 @@ class Recording:
 
     @classmethod
     def in_folder(cls, folder: Path, reference: str) -> "Recording":
-        stations = next(path for name in ("stations.xml", "stations.csv") if (path := folder / name).exists())
+        stations = next(
+            path for name in ("stations.xml", "stations.csv", "stations") if (path := folder / name).exists()
+        )
         return cls(folder / "waveforms", stations, folder / "velocity_model.csv", folder / reference)
 
 
@@ -67,13 +70,28 @@ def synthetic(scenario: Any, folder: Path) -> Recording:
 def scrambled(source: Recording, folder: Path, seed: int = 0) -> Recording:
     """A copy with each station rolled in time, in which every event found is false."""
     if not folder.exists():
-        script = reference_folder() / "tools" / "scramble.py"
-        subprocess.run([sys.executable, script, source.waveforms, folder, f"--seed={seed}"], check=True)
+        files = [path for path in sorted(source.waveforms.rglob("*")) if path.is_file()]
+        headers = [trace.stats for path in files for trace in obspy.read(path, headonly=True)]
+        first, last = min(each.starttime for each in headers), max(each.endtime for each in headers)
+        codes, random = sorted({each.station for each in headers}), np.random.default_rng(seed)
+        # Each station has a share of the period to itself, so that no two stay in step.
+        shares = (random.permutation(len(codes)) + random.uniform(0.3, 0.7, len(codes))) / len(codes)
+        folder.mkdir(parents=True)
+        for path in files:
+            recorded = obspy.read(path)
+            later_s = round(shares[codes.index(recorded[0].stats.station)] * (last - first))
+            # A gap of a second keeps the ends from joining with a step.
+            rolled = recorded.slice(last - later_s).copy() + recorded.slice(None, last - later_s - 1).copy()
+            for trace in rolled:
+                trace.stats.starttime += later_s - round(last - first) * (trace.stats.endtime > last - later_s - 0.5)
+            rolled.write(folder / path.name, "MSEED")
     return Recording(folder, source.stations, source.velocity, source.reference)
 
 
 def picker(kind: str = "phasenet", weights: str = "original") -> list[str]:
-    return [f"features.kind={kind}", f"features.weights={reference_folder() / 'weights' / kind / weights}"]
+    """With the weights of the reference folder, or else with those of that name, which SeisBench fetches."""
+    saved = reference_folder() / "weights" / kind / weights
+    return [f"features.kind={kind}", f"features.weights={saved if saved.parent.exists() else weights}"]
 
 
 def quakesieve(*arguments: object) -> None:
@@ -118,8 +136,10 @@ def read_events(path: Path) -> pd.DataFrame:
 
 
 def score(catalog: Path, reference: Path, seconds: float = 2.0, km: float = 10.0) -> dict:
-    command = [sys.executable, reference_folder() / "tools" / "score.py", catalog, reference]
-    return json.loads(subprocess.check_output([*command, f"--seconds={seconds}", f"--km={km}"]))
+    """What ``quakesieve compare`` prints."""
+    from quakesieve.api.statistics import compare_files
+
+    return compare_files(catalog, reference, seconds, km)
 
 
 def each(work: Callable[[int], pd.DataFrame], seeds: Iterable[int]) -> pd.DataFrame:

@@ -14,7 +14,7 @@ gc.set_threshold(100_000)
 
 pytest_plugins = ["shared_project", "browsing"]
 
-_FIRST = ["test_same_catalog.py", "test_cuda_compilation.py", "test_run.py", "test_manual.py"]
+_FIRST = ["test_same_catalog.py", "test_cuda_compilation.py", "test_run.py", "test_manual.py", "test_tutorial.py"]
 _SLOW_FIXTURES = {"quakesieve", "project", "upgraded_project", "reference_data", "browser", "build_folder"}
 
 

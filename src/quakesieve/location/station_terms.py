@@ -15,7 +15,7 @@ from quakesieve.constants import PHASES, SIGMA_PER_MAD
 from quakesieve.location.locate import GOOD_WEIGHT, Origins, search, tabulate
 from quakesieve.location.surface import SurfacePrior
 from quakesieve.location.usable_picks import Arrivals, usable_arrivals
-from quakesieve.traveltimes.table import TravelTimes
+from quakesieve.traveltimes.table import TravelTimes, volume_km
 
 Array = NDArray[np.float64]
 
@@ -97,7 +97,11 @@ def locate_with_terms(
     # Terms sharpen the events against each other. The part of the delays that shifts them all has left no trace, and
     # is as large as it would be without terms.
     widening = _median_residual_s(origins._replace(residual_s=origins.residual_s + delays_s)) / max(history[-1], 1e-9)
-    origins = origins._replace(covariance=origins.covariance * np.fmax(widening, 1) ** 2)
+    # No error grows beyond that of a source which could be anywhere in the region.
+    anywhere = np.append(np.diff(volume_km(travel_times.region), axis=0) / np.sqrt(12), np.inf)
+    errors = np.sqrt(np.diagonal(origins.covariance, axis1=1, axis2=2))
+    factors = np.fmax(np.fmin(widening, anywhere / np.fmax(errors, 1e-9)), 1)
+    origins = origins._replace(covariance=origins.covariance * factors[:, :, None] * factors[:, None, :])
     located = tabulate(given, arrivals, delays_s, origins, travel_times)
     correction_s = np.full(len(given.picks), np.nan)
     correction_s[arrivals.row] = delays_s

@@ -35,6 +35,8 @@ DESCRIBED_COLUMNS = [
 FORMAT = 1
 _FORESHOCK_HOURS = {"last_hour": 1, "last_day": 24, "last_week": 168, "last_30_days": 720}
 _PLAUSIBLE = (-9.0, 9.9)
+_UNLIKE_B = 0.2
+"""Two estimates of b that differ by less lead to the same conclusions, however small their errors."""
 _UNSTABLE_MC = 0.3
 
 Part = dict[str, Any]
@@ -127,15 +129,21 @@ class _Catalog:
         self.tables["frequency_magnitude"] = gr.frequency_magnitude(magnitudes, self.width, law)
         mc_error, b_error = (np.nan, np.nan) if given else gr.resampled_errors(magnitudes, self.width)
         positive, positive_error = gr.b_positive(self.magnitudes[self._complete(self.mc)], self.width)
+        uneven = abs(law.b - positive) > max(3 * np.hypot(law.b_error, positive_error), _UNLIKE_B)
         if mc_error > _UNSTABLE_MC:
             self.cautions.append(
                 f"Mc moves by {mc_error:.1f} between bootstrap draws, so neither it nor b is reliable: the events are "
                 "few, or completeness changes with time. See b_positive, or set statistics.completeness_magnitude."
             )
+        elif uneven:
+            self.cautions.append(
+                f"b is {law.b:.2f}, but b_positive is {positive:.2f}, so completeness probably changes with time, as it "
+                "does after a large earthquake. Prefer b_positive."
+            )
         return law._asdict() | {
             "mc_method": "given" if given else "max_curvature",
             "mc_error": mc_error,
-            "unstable": bool(mc_error > _UNSTABLE_MC),
+            "unstable": bool(mc_error > _UNSTABLE_MC or uneven),
             "b_error_with_mc": b_error,
             "mc_b_stability": gr.stable_mc(magnitudes, self.width),
             "b_positive": positive,
