@@ -8,7 +8,7 @@ unexport PYTHONDONTWRITEBYTECODE
 INSTALL := CFLAGS="$${CFLAGS:--O2}" CXXFLAGS="$${CXXFLAGS:--O2}" $(BIN)/pip install --quiet --no-compile --constraint constraints.txt
 BUILD_INPUTS := pyproject.toml constraints.txt CMakeLists.txt $(shell find kernels/cpu -type f)
 
-.PHONY: demo test check lint pins
+.PHONY: demo test check lint pins site
 demo: $(VENV)/core.stamp
 	$(BIN)/quakesieve demo demo
 
@@ -19,6 +19,9 @@ test: lint
 # For use while editing: all but the tests marked slow, which run whole workflows, browsers, compilers or long searches.
 check: lint
 	$(BIN)/pytest --numprocesses auto --dist loadfile --quiet -m "not slow"
+
+site: $(VENV)/all.stamp
+	$(BIN)/mkdocs build
 
 pins:
 	tests/package/resolve_pins.sh $(PYTHON)

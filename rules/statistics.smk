@@ -36,7 +36,7 @@ rule publish:
     benchmark:
         LAYOUT.benchmark("publish")
     params:
-        algorithm=1,
+        algorithm=2,
         settings=PLAN.settings_of("statistics"),
         reference=CATALOG_FILES["reference"],
     conda:

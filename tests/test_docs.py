@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import subprocess
+import sys
 
 import pytest
 import typer
@@ -11,7 +13,7 @@ from quakesieve.cli.main import app
 from quakesieve.config.keys import walk
 
 ROOT = quakesieve.bundle_root()
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -49,13 +51,26 @@ def test_settings_exist(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in readme] == []
+    assert [page.name for page in PAGES[2:] if f"(docs/{page.name}" not in readme] == []
 
 
-def test_the_python_page_runs_and_names_the_public_interface():
-    page = ROOT / "docs/python.md"
-    examples = blocks(page, "python")
-    assert len(examples) == 2
-    for example in examples:
-        exec(example, {})
-    assert sorted(re.findall(r"^\| `(\w+)`", page.read_text("utf-8"), re.M)) == sorted(quakesieve.__all__)
+def test_the_python_page_names_the_public_interface():
+    """tests/notebook/test_examples.py runs its code."""
+    text = (ROOT / "docs/python.md").read_text("utf-8")
+    assert sorted(re.findall(r"^\| `(\w+)`", text, re.M)) == sorted(quakesieve.__all__)
+
+
+@each_page
+def test_source_files_exist(page):
+    folders = ROOT, ROOT / "src/quakesieve", ROOT / "benchmarks"
+    named = re.findall(r"[` ](\w+/[\w/]+\.(?:py|sh|smk))\b", page.read_text("utf-8"))
+    assert [path for path in named if not any((folder / path).exists() for folder in folders)] == []
+
+
+def test_the_site_builds_strictly_and_loads_nothing_from_elsewhere(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    for page in PAGES[2:]:
+        html = (tmp_path / f"{page.stem}.html").read_text("utf-8")
+        assert not re.findall(r'<(?:script|link|img)[^>]*="https?:', html), page.name

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from obspy import read
 
-from quakesieve.cli.check import print_check
+from quakesieve.api.check import check_summary
 from quakesieve.cli.init import init_project
 from quakesieve.config.loading import load_settings
 from quakesieve.errors import InputError
@@ -50,7 +50,7 @@ def test_check_finds_dead_and_constant_channels(inputs, tmp_path, capsys):
     for name, value in (("XX.S01..BHZ", 0), ("XX.S02..BHN", 8_388_607)):
         fill(next(archive.rglob(f"{name}.*")), value)
     init_project(tmp_path / "p", archive, *inputs[1:], None, [], quick=True)
-    print_check(tmp_path / "p")
+    print(check_summary(tmp_path / "p"))
     table = pd.read_csv(tmp_path / "p" / "check" / "channel_days.csv")
     assert len(table) == 12
     assert table.loc[table["status"] == "dropped", "item"].tolist() == ["XX.S01..BHZ", "XX.S02..BHN"]
@@ -61,5 +61,5 @@ def test_a_plain_list_of_stations_with_no_responses_makes_a_project(inputs, tmp_
     places = read_stations(inputs[1])[["network", "station", "latitude", "longitude", "elevation_m"]]
     places.to_csv(tmp_path / "stations.csv", index=False)
     init_project(tmp_path / "project", inputs[0], tmp_path / "stations.csv", inputs[2], None, [], True, 1)
-    print_check(tmp_path / "project")
+    print(check_summary(tmp_path / "project"))
     assert "stations.csv" in capsys.readouterr().out

@@ -112,6 +112,16 @@ def test_two_levels_of_completeness_draw_a_caution(stats):
     assert summary["cautions"] and "Caution: Mc moves" in printed
 
 
+@pytest.mark.parametrize(("after", "hidden"), [(600, 3), (300, 2)])
+def test_b_is_unstable_where_a_mainshock_hides_all_small_events(stats, after, hidden):
+    sizes = np.random.default_rng(3).exponential(1 / np.log(10), 2000 + after) + np.repeat([0, hidden], [2000, after])
+    summary, _, printed = stats(events_at(np.arange(len(sizes)), sizes))
+    law = summary["gutenberg_richter"]
+    assert law["b"] < 0.7 and law["mc_error"] < 0.3
+    assert law["unstable"] and "do not follow a usual Gutenberg-Richter law" in printed
+    assert law["b_positive"] == pytest.approx(1, abs=0.15)
+
+
 @pytest.mark.parametrize("setting", ["statistics.bin_width=0", "statistics.injections=50", "location.model_error=0.1"])
 def test_a_setting_that_cannot_apply_is_refused(stats, setting):
     with pytest.raises(InputError, match=setting.split(".")[0]):

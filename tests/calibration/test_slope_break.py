@@ -85,4 +85,4 @@ def test_a_matched_filter_threshold_set_too_low_is_mended(swarm):
 
 def test_a_matched_filter_with_only_true_matches_keeps_them_and_says_why(swarm, caplog):
     assert true_and_false(swarm, "slope_break", 8) == true_and_false(swarm, "mad", 8)
-    assert "slope break declines" in caplog.text
+    assert "No slope break was found" in caplog.text

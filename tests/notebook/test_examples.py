@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import re
 import shutil
 
 import numpy as np
@@ -32,3 +33,13 @@ def test_example(name, folder, monkeypatch):
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(NAMES[name]), names, name, None, None)
     failed, tried = doctest.DocTestRunner().run(example)
     assert tried and not failed
+
+
+@pytest.mark.slow
+def test_the_manuals_python_page_runs_as_written(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    text, names = (quakesieve.bundle_root() / "docs/python.md").read_text("utf-8"), {}
+    for example in re.findall(r"^```python\n(.*?)^```", text, re.S | re.M):
+        exec(example, names)
+    assert len(names["catalog"]) == len(names["sure"]) > 0
+    assert len(names["repeats"]) > 0 and "double_difference" in set(names["events"]["location_method"])

@@ -34,14 +34,24 @@ def test_detect_finds_what_a_run_finds_and_changes_nothing(project, objects, tmp
     events, picks = qs.detect(*objects, SETTINGS, quick=True)
     run = qs.Project(project.folder)
     assert len(events) > 15
+    # Resampling is timed to a thousandth of a sample, and data that are cut differently may round the other way.
     for ours, theirs in ((events, run.catalog()), (picks, run.picks())):
-        assert (ours.pop("time") - theirs.pop("time")).abs().max() < pd.Timedelta(milliseconds=0.1)
-        pd.testing.assert_frame_equal(ours, theirs, atol=1e-3, rtol=1e-3)
+        assert (ours.pop("time") - theirs.pop("time")).abs().max() < pd.Timedelta(milliseconds=1)
+        pd.testing.assert_frame_equal(ours, theirs, atol=0.01, rtol=0.01)
+    place = ["latitude", "longitude"]
+    assert np.allclose(events[place], run.catalog()[place], rtol=0, atol=1e-4)
     assert all(np.ma.allequal(one.data, other.data) for one, other in zip(objects[0], before[0], strict=True))
     assert [trace.stats for trace in objects[0]] == [trace.stats for trace in before[0]]
     assert objects[1] == before[1] and objects[2].equals(before[2])
     said = capsys.readouterr()
     assert "Step 3 of" in said.err and not said.out and not list(tmp_path.iterdir())
+
+
+def test_detect_on_the_same_files_gives_the_same_bits_as_a_run(project):
+    inputs = (project.archive / name for name in ("waveforms", "stations.xml", "velocity_model.csv"))
+    events, picks = qs.detect(*inputs, SETTINGS, quick=True)
+    run = qs.Project(project.folder)
+    assert events.equals(run.catalog()) and picks.equals(run.picks())
 
 
 def test_the_tables_are_those_of_the_files(project):

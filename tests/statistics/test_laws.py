@@ -137,3 +137,8 @@ def test_the_recovery_curve_comes_back_and_is_not_extrapolated():
         assert np.isnan(list(recovery_magnitudes(magnitudes, np.full(600, same)).values())).all()
     table = recovery_table(pd.DataFrame({"magnitude": magnitudes, "detected": 0, "found": found}))
     assert (table["injected"].sum(), table["found"].sum()) == (600, found.sum())
+
+
+def test_misfit_is_the_greatest_gap_between_the_counts_from_mc_up():
+    table = pd.DataFrame({"cumulative": [900, 200, 90, 10], "fitted": [np.nan, 200, 60, 18]})
+    assert gr.misfit(table) == pytest.approx(30 / 200)

@@ -70,7 +70,9 @@ def cut_examples(
     if not usable.any():
         raise InputError("none of the catalog's events lies in or near the region; check its latitudes and longitudes")
     if not usable.all():
-        logger.warning("%d events have no place or lie far outside the region, and are no examples.", (~usable).sum())
+        logger.warning(
+            "%d events have no position or lie far outside the region, and are not used for training.", (~usable).sum()
+        )
     chosen = np.sort(np.random.default_rng(seed).permutation(np.flatnonzero(usable))[:MOST_EVENTS])
     if len(chosen) < usable.sum():
         logger.warning("Training takes %d of the %d events, at random.", len(chosen), usable.sum())

@@ -30,7 +30,7 @@ _LINE_POINTS = 64
 
 class SlopeBreak(NamedTuple):
     threshold: float | None
-    """Keep the scores at or above this. None if the method declines."""
+    """Keep the scores at or above this. None if the scores show no break."""
     reason: str = ""
     """Why it declined, as a clause for a message."""
 

@@ -75,6 +75,13 @@ def fit(magnitudes: NDArray, mc: float, width: float) -> GutenbergRichter:
     return GutenbergRichter(mc, len(steps), b, error, float(np.log10(len(steps))) + b * mc)
 
 
+def misfit(table: pd.DataFrame) -> float:
+    """The largest difference between the observed and the fitted counts of ``frequency_magnitude``, as a share of the
+    events from Mc up. This is the distance of Kolmogorov and Smirnov."""
+    above = table.dropna(subset="fitted")
+    return float((above["cumulative"] - above["fitted"]).abs().max() / above["cumulative"].iloc[0])
+
+
 def resampled_errors(magnitudes: NDArray, width: float) -> tuple[float, float]:
     """The spreads of Mc and b over bootstrap draws, in each of which maximum curvature chooses Mc again."""
     bins = bins_of(magnitudes, width)

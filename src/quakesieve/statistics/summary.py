@@ -35,8 +35,12 @@ DESCRIBED_COLUMNS = [
 FORMAT = 1
 _FORESHOCK_HOURS = {"last_hour": 1, "last_day": 24, "last_week": 168, "last_30_days": 720}
 _PLAUSIBLE = (-9.0, 9.9)
-_UNLIKE_B = 0.2
-"""Two estimates of b that differ by less lead to the same conclusions, however small their errors."""
+_CHANCE_MISFIT = 1.3
+"""Over the root of their number: magnitudes that do follow the fitted law miss it by more in under 1% of samples."""
+_HARMLESS_MISFIT = 0.05
+"""A large catalog shows every small bend. The counts of two laws whose b differ by 15% lie this far apart."""
+_LEAST_B = 0.5
+"""Complete catalogs hardly ever give less. Small events that are missing for part of the time do."""
 _UNSTABLE_MC = 0.3
 
 Part = dict[str, Any]
@@ -129,7 +133,9 @@ class _Catalog:
         self.tables["frequency_magnitude"] = gr.frequency_magnitude(magnitudes, self.width, law)
         mc_error, b_error = (np.nan, np.nan) if given else gr.resampled_errors(magnitudes, self.width)
         positive, positive_error = gr.b_positive(self.magnitudes[self._complete(self.mc)], self.width)
-        uneven = abs(law.b - positive) > max(3 * np.hypot(law.b_error, positive_error), _UNLIKE_B)
+        misfit = gr.misfit(self.tables["frequency_magnitude"])
+        uneven = misfit > max(_CHANCE_MISFIT / np.sqrt(law.events), _HARMLESS_MISFIT)
+        uneven |= law.b + 2 * law.b_error < _LEAST_B
         if mc_error > _UNSTABLE_MC:
             self.cautions.append(
                 f"Mc moves by {mc_error:.1f} between bootstrap draws, so neither it nor b is reliable: the events are "
@@ -137,8 +143,9 @@ class _Catalog:
             )
         elif uneven:
             self.cautions.append(
-                f"b is {law.b:.2f}, but b_positive is {positive:.2f}, so completeness probably changes with time, as it "
-                "does after a large earthquake. Prefer b_positive."
+                "The magnitudes above Mc do not follow a usual Gutenberg-Richter law, so b is not reliable. "
+                "Completeness may change with time, as it does after a large earthquake. See b_positive, or "
+                "set statistics.completeness_magnitude."
             )
         return law._asdict() | {
             "mc_method": "given" if given else "max_curvature",

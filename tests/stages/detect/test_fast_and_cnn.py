@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from quakesieve.cli.check import print_check
+from quakesieve.api.check import check_summary
 from quakesieve.cli.init import init_project
 from quakesieve.cli.train import train
 from quakesieve.errors import InputError
@@ -77,7 +77,7 @@ def test_cnn_asks_for_training_and_then_finds_the_events(tmp_path, recordings, c
     pytest.importorskip("torch")
     start(tmp_path, recordings, "detectors=[cnn]", "cnn.steps=50")
     with pytest.raises(InputError, match="quakesieve train"):
-        print_check(tmp_path)
+        check_summary(tmp_path)
     with pytest.raises(InputError, match="--catalog"):
         train(tmp_path)
     train(tmp_path, recordings / "truth.csv", cores=2)

@@ -58,5 +58,7 @@ def check_frozen(settings: Settings, station_ids: list[str]) -> str:
             f"is {templates.min_stations}. It has {some(known)}; the project has {some(station_ids)}"
         )
     if absent:
-        logging.getLogger(__name__).warning("The bank's windows at %s are not used: no data.", some(absent))
+        logging.getLogger(__name__).warning(
+            "The bank's windows at %s are not used, as there are no data.", some(absent)
+        )
     return of_files([path])

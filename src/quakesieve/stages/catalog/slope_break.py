@@ -19,7 +19,7 @@ def least_plain_score(settings: MatchingSettings, detections: Iterable[pd.DataFr
     threshold, reason = slope_break(np.concatenate([[], *(table["plain_score"] for table in distinct)]))
     if threshold is None:
         logging.getLogger(__name__).warning(
-            "The slope break declines, and the threshold stays at %.3g × MAD: %s.", settings.threshold_value, reason
+            "No slope break was found, so the threshold stays at %.3g × MAD: %s.", settings.threshold_value, reason
         )
     else:
         print(f"The slope break lies at {threshold * SIGMA_PER_MAD:.3g} × MAD.")

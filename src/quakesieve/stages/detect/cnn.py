@@ -35,7 +35,9 @@ def find_events(job: Job, own_s: tuple[float, float]) -> tuple[Detections, pd.Da
         onsets = dict(zip(times.station_ids, pool.map(scan_station, times.station_ids), strict=True))
     found, calibration = detect(onsets, times.times_s(times.station_km), span_s, own_s, weights.scales, options)
     if options.picker == "gpd" and not options.picker_weights:
-        logging.getLogger(__name__).warning("cnn.picker is gpd, but cnn.picker_weights is not set, so AIC picks P.")
+        logging.getLogger(__name__).warning(
+            "cnn.picker is gpd, but cnn.picker_weights is not set, so AIC picks P. quakesieve train sets it."
+        )
     if options.picker_weights and len(found.picks):
         _repick(job, found.picks)
     return found, calibration
