@@ -141,6 +141,7 @@ def index(folder: Path, arguments: argparse.Namespace) -> None:
     heading("Day files", "Installation", "Processes", "Seconds")
     for count in arguments.files:
         write_day_files(folder, range(count // 3), ["A", "B", "C"], whole=True)
+        os.sync()
         cores = str(os.cpu_count())
         for python, processes in (
             (sys.executable, "1"),

@@ -5,6 +5,7 @@ import obspy
 import pytest
 
 from quakesieve.io.waveforms import index as indexing
+from quakesieve.io.waveforms import regular_miniseed
 from quakesieve.io.waveforms.index import index_archive
 from quakesieve.io.waveforms.miniseed import read_miniseed
 from quakesieve.io.waveforms.regular_miniseed import read_regular_headers
@@ -32,6 +33,23 @@ def test_headers_read_in_bulk_are_those_that_libmseed_reads(tmp_path, starts_s):
     (path := tmp_path / "a").write_bytes(records(*starts_s))
     quick, slow = read_regular_headers(path), read_miniseed(path, None, ()).recordings
     assert [run[:4] for run in quick] == [run[:4] for run in slow]
+
+
+@pytest.mark.parametrize("advice", [regular_miniseed._POPULATE_READ, -1], ids=["mapped", "read"])
+def test_a_file_of_several_blocks_gives_the_same_headers(tmp_path, monkeypatch, advice):
+    (path := tmp_path / "a").write_bytes(records(0, 400, 800.02))
+    whole = read_regular_headers(path)
+    monkeypatch.setattr(regular_miniseed, "_BLOCK_BYTES", 1 << 16)
+    monkeypatch.setattr(regular_miniseed, "_POPULATE_READ", advice)
+    assert path.stat().st_size > 1 << 17 and read_regular_headers(path) == whole
+
+
+@pytest.mark.parametrize("record", [1, 70, -1])
+def test_one_record_of_another_channel_is_noticed(tmp_path, record):
+    content = np.frombuffer(records(0), np.uint8).reshape(-1, 512).copy()
+    content[record, 17] = ord("E")
+    (tmp_path / "a").write_bytes(content)
+    assert sorted(index_archive(tmp_path)["channel"]) == ["HHE", "HHZ"]
 
 
 @pytest.mark.parametrize("content", [records(0)[:-7], records(0, byteorder="<"), records(0) + records(900, rate_hz=50)])
