@@ -1,6 +1,7 @@
 """How each station's recording of a repeating earthquake differs from its template: in time, direction and size."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ class _Part(NamedTuple):
     windows: int
 
 
-def probe_repeats(waveforms: Traces, bank: Bank, matches: pd.DataFrame) -> pd.DataFrame:
+def probe_repeats(waveforms: Traces, bank: Bank, matches: pd.DataFrame, threads: int = 1) -> pd.DataFrame:
     """Each of a sample of the matches against its template, and against the earliest template of the same place.
 
     The second tells most, since a fault that spoils a family's template gives rise to a new one.
@@ -59,7 +60,7 @@ def probe_repeats(waveforms: Traces, bank: Bank, matches: pd.DataFrame) -> pd.Da
     matches = matches.iloc[
         best_spread(matches["time"].to_numpy(), matches["correlation"].to_numpy(), 2 * EVENTS_A_CHUNK)
     ]
-    origins, rows, done = bank.events, [], set()
+    origins, pairs = bank.events, dict[tuple[int, int], tuple[int, float, float]]()
     north, east = np.radians(origins["latitude"].to_numpy()), np.radians(origins["longitude"].to_numpy())
     directions = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
     points_km = directions * (EARTH_RADIUS_KM - origins["depth_km"].to_numpy())[:, None]
@@ -69,18 +70,25 @@ def probe_repeats(waveforms: Traces, bank: Bank, matches: pd.DataFrame) -> pd.Da
         near = np.linalg.norm(points_km - points_km[own], axis=1) <= _SAME_SOURCE * origins["distance_km"].iloc[own]
         near[own] = True
         for template in sorted({own, np.flatnonzero(near)[origins_s[near].argmin()]}):
-            pair = template, round(time_s / bank.length_s)
-            if abs(time_s - origins_s[template]) > bank.length_s and pair not in done:
-                done.add(pair)
-                parts = list(_parts(waveforms, bank, template, round((time_s + leads_s[template]) * bank.rate_hz)))
-                found = _compared(parts, sigma, bank.rate_hz)
-                rows += [(time_s, origins_s[template], bank.station_ids[station], *rest) for station, *rest in found]
+            if abs(time_s - origins_s[template]) > bank.length_s:
+                pairs.setdefault((template, round(time_s / bank.length_s)), (template, time_s, sigma))
+    station_rows = pd.Index(waveforms.station_ids).get_indexer(pd.Index(bank.station_ids))
+
+    def probe(pair: tuple[int, float, float]) -> list[tuple[object, ...]]:
+        template, time_s, sigma = pair
+        parts = _parts(waveforms, station_rows, bank, template, round((time_s + leads_s[template]) * bank.rate_hz))
+        found = _compared(list(parts), sigma, bank.rate_hz)
+        return [(time_s, origins_s[template], bank.station_ids[station], *rest) for station, *rest in found]
+
+    with ThreadPoolExecutor(threads) as pool:
+        rows = [row for found in pool.map(probe, pairs.values()) for row in found]
     return conform(REPEAT_COLUMNS, pd.DataFrame(rows, columns=list(REPEAT_COLUMNS)))
 
 
-def _parts(waveforms: Traces, bank: Bank, template: int, reference: int) -> Iterator[_Part]:
+def _parts(waveforms: Traces, rows: NDArray[np.intp], bank: Bank, template: int, reference: int) -> Iterator[_Part]:
+    """``rows`` gives the place of each of the bank's stations in the waveforms, or -1."""
     windows, reach = bank.windows[template], bank.length // 4
-    station = pd.Index(waveforms.station_ids).get_indexer(pd.Index(bank.station_ids))[windows["station"]]
+    station = rows[windows["station"]]
     first = reference + windows["moveout"].astype(np.int64) - reach
     cuts = excerpts(waveforms, station, windows["component"], first, bank.length + 2 * reach)
     live = (windows["weight"] > 0) & (station >= 0) & np.isfinite(cuts[:, 0])

@@ -31,7 +31,7 @@ def run(job: Job) -> None:
     waveforms = ranks.once_a_node(lambda: load_waveforms(job))
 
     def spread(work: Callable[[NDArray[np.int64]], Any], numbers: NDArray[np.int64]) -> list[Any]:
-        # The decoys are a small sample of the bank under numbers of their own, and are dealt out evenly.
+        # The decoys are a small sample of the bank under numbers of their own, and are shared evenly.
         return ranks.spread(
             work, numbers, _costs(bank, waveforms) if ranks.count > 1 and len(numbers) == len(bank) else None
         )
@@ -52,7 +52,7 @@ def run(job: Job) -> None:
         concludes=ranks.rank == 0,
     )
     if ranks.rank == 0:
-        probes = {"repeat_probes": probe_repeats(waveforms, bank, matches.detections)}
+        probes = {"repeat_probes": probe_repeats(waveforms, bank, matches.detections, job.threads)}
         print(f"Searched with {memory.scanned:,} templates and decoys. The bank holds {len(bank):,} templates.")
         if arrays := memory.arrays():
             write_arrays(job.layout.scans(job.chunk), "scans", arrays, {"waveforms": stamp})
