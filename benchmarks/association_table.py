@@ -1,6 +1,7 @@
 """Table 2 of McBrearty et al. (2019), ours beside theirs. Each cell is the median over the rates of false picks."""
 
 import argparse
+import logging
 import resource
 import time
 from itertools import product
@@ -30,6 +31,7 @@ PUBLISHED = {
 
 
 def main() -> None:
+    logging.disable(logging.WARNING)  # Random picks often repeat one another.
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, nargs="+", choices=RATES, default=RATES, help="a day")
     parser.add_argument("--errors", type=float, nargs="+", choices=ERRORS_S, default=ERRORS_S, help="seconds")

@@ -17,8 +17,8 @@ from recordings import Recording, picker, recording, reference_folder, run_proje
 
 from quakesieve.api.init import create_project
 from quakesieve.config.loading import read_assignments
+from quakesieve.execution.startup import plan_project
 from quakesieve.io.exports.csv_files import write_catalog
-from quakesieve.io.stores.parquet_tables import write_tables
 from quakesieve.project.layout import Layout
 from quakesieve.stages.events import located_events
 from quakesieve.stages.shared.chunk_traces import load_waveforms
@@ -74,8 +74,7 @@ def detect(case: str, data: Recording, folder: Path, settings: list[str]) -> tup
     """The catalog, how many of its events are unlocated, and the seconds to prepare, to detect and to locate."""
     inputs = [f"inputs.{name}={getattr(data, name)}" for name in ("waveforms", "stations", "velocity")]
     project, layout = create_project(folder, read_assignments([*inputs, *settings]), quick=True), Layout(folder)
-    plan = project.plan
-    write_tables(layout.plan_tables, {"files": project.survey.used, "sensors": project.survey.sensors})
+    plan = plan_project(project.plan.settings, layout)
     job = Job(layout, plan, chunk=plan.live_chunks[0], detector=plan.settings.detectors[0])
     prepared(job, "travel_times", layout.travel_times)
     preparing_s = 0.0 if plan.settings.neural else prepared(job, "waveforms", layout.waveforms(job.chunk))

@@ -77,6 +77,8 @@ def main() -> None:
     parser.add_argument("--work", type=Path, help="where the files go; a million events take 4 GB")
     arguments = parser.parse_args()
     print("| Events | Installation | CPU s | Peak GB | Files GB | Largest file GB |\n" + "|---" * 6 + "|")
+    if arguments.work:
+        arguments.work.mkdir(parents=True, exist_ok=True)
     for count in arguments.events:
         with tempfile.TemporaryDirectory(dir=arguments.work) as folder:
             # A child starts with its parent's peak of memory, so the catalog is made in another.

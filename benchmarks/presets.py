@@ -1,6 +1,6 @@
 """Every preset through ``init`` and ``run``, on real recordings and on scrambled copies, where every event is false.
 
-python benchmarks/presets.py [--data ridgecrest bardarbunga] [--work FOLDER] [--quick] [PRESET ...]
+python benchmarks/presets.py [PRESET ...] [--data ridgecrest bardarbunga] [--work FOLDER] [--quick]
 
 Events match within 3 s and 15 km. ``cnn`` trains on the reference's first half, for fewer steps than the paper's, and
 is scored on the rest. The cases from ``default`` on use no preset. The ``ensemble`` shares among five detectors the
@@ -72,7 +72,11 @@ def main() -> None:
                 real.reference,
             )
             if preset == "cnn":
-                settings, reference = cnn_settings(real, work / f"{name}-training", options)
+                try:
+                    settings, reference = cnn_settings(real, work / f"{name}-training", options)
+                except SystemExit as failure:  # A few busy minutes hold no noise to train on.
+                    print(f"| {name} | cnn | Not trained: {str(failure).strip().splitlines()[-1]} |", flush=True)
+                    continue
             for kind, data in (("real", real), ("scrambled", scrambled(real, work / f"{name}-scrambled"))):
                 folder, start_s = work / f"{name}-{preset}-{kind}", time.perf_counter()
                 chosen = ["--preset", preset] * (preset in PRESETS)

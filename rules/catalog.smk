@@ -35,7 +35,7 @@ rule catalog:
     benchmark:
         LAYOUT.benchmark("catalog")
     params:
-        algorithm=3,
+        algorithm=4,
         settings=PLAN.settings_of("period", "location", "relocation", "magnitudes"),
         files=CATALOG_FILES,
         inputs=PLAN.fingerprints_of("archive"),

@@ -16,6 +16,7 @@ from quakesieve.constants import PHASES, S_ERROR_RATIO
 from quakesieve.location.quality import FAMILY_VARIANCES, semi_major_km
 from quakesieve.location.usable_picks import Arrivals, usable_arrivals
 from quakesieve.relocation.double_difference import Solution, Start, double_difference
+from quakesieve.relocation.tie_check import on_own_arrivals, within_one_family
 from quakesieve.relocation.times import DifferentialTimes, Readings, neighbour_pairs, pick_differences
 from quakesieve.traveltimes.table import TravelTimes
 
@@ -142,6 +143,10 @@ def relocate(
     held = held | (not settings.double_difference)
     start = Start(points_km, np.fmax(error_km, _LEAST_MOVE_PER_SEPARATION * usual_km), held, _trust(events))
     stacked = correlation_times is not None and "error_s" in correlation_times
+    if stacked:
+        own = on_own_arrivals(correlated, readings, start, travel_times, location.pick_error_s)
+        own[own] = within_one_family(correlated.take(own), start)
+        correlated, coefficient = correlated.take(own), coefficient[own]
     solution = double_difference(
         start,
         picked,
