@@ -109,6 +109,7 @@ def planes(work: Path, arguments: argparse.Namespace) -> None:
         ]
         miss_m = 1e3 * np.hypot(rows["across_km"], rows["down_km"]).median()
         print(f"| {name} | {len(rows)} | {miss_m:.1f} | " + " | ".join(f"{share:.0%}" for share in held) + " |")
+    print(f"{(np.max(angles, axis=1) <= 10).sum()} of {len(angles)} planes have both strike and dip within 10°.")
     print(
         "Errors of strike and dip, median and greatest:",
         np.median(angles, axis=0).round(1),

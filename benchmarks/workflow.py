@@ -142,6 +142,7 @@ def index(folder: Path, arguments: argparse.Namespace) -> None:
     for count in arguments.files:
         write_day_files(folder, range(count // 3), ["A", "B", "C"], whole=True)
         os.sync()
+        subprocess.run([sys.executable, "-c", _INDEX, folder, "1"], check=True, stdout=subprocess.DEVNULL)
         cores = str(os.cpu_count())
         for python, processes in (
             (sys.executable, "1"),
