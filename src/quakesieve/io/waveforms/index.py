@@ -92,23 +92,23 @@ def _index(
     known = previous[~among(previous["path"], previous["path"][_is_provisional(previous)])].merge(files)
     waiting = files[~among(files["path"], known["path"])]
     earlier = dict(list(previous[among(previous["path"], waiting["path"])].groupby("path")))
-    todo, parts = list(waiting.itertuples(index=False, name=None)), [known, conform(_COLUMNS, unreadable)]
+    unread, parts = list(waiting.itertuples(index=False, name=None)), [known, conform(_COLUMNS, unreadable)]
     parts[1]["seconds"] = 0.0
 
     def read(first: int) -> list[tuple[Any, ...]]:
-        near = (file for file in todo[first : first + _FILES_A_TASK] if _is_near(Path(file[0]), span_s))
+        near = (file for file in unread[first : first + _FILES_A_TASK] if _is_near(Path(file[0]), span_s))
         return [row for file in near for row in _file_rows(file, earlier.get(file[0]))]
 
     def so_far() -> pd.DataFrame:
         return pd.concat(parts).sort_values("path", kind="stable", ignore_index=True)
 
     step = _FILES_A_TASK * _TASKS_A_STEP * processes
-    for start in range(0, len(todo), step):
-        stop = min(start + step, len(todo))
+    for start in range(0, len(unread), step):
+        stop = min(start + step, len(unread))
         rows = [row for rows in forked_map(read, range(start, stop, _FILES_A_TASK), processes) for row in rows]
         parts.append(conform(_COLUMNS, pd.DataFrame(rows, columns=list(_COLUMNS))))
         if on_step:
-            on_step(stop, len(todo), so_far)
+            on_step(stop, len(unread), so_far)
     return so_far()
 
 
