@@ -32,7 +32,7 @@ class SlopeBreak(NamedTuple):
     threshold: float | None
     """Keep the scores at or above this. None if the scores show no break."""
     reason: str = ""
-    """Why it declined, as a clause for a message."""
+    """Why there is none, as a clause for a message."""
 
 
 def slope_break(scores: ArrayLike) -> SlopeBreak:
