@@ -1,4 +1,4 @@
-"""What users stored with the first release opens, whole, in this one."""
+"""What users stored with each release opens, whole, in this one."""
 
 import json
 
@@ -20,6 +20,7 @@ from quakesieve.io.stores.parquet_tables import read_table
 from quakesieve.io.stores.zarr_arrays import read_dataset, read_traces
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.io.tables.picks import read_picks
+from quakesieve.io.tables.reviews import read_reviews
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.templates.bank import Bank
@@ -46,7 +47,7 @@ def test_the_plan_and_every_table_open_whole(released_files):
     layout = Layout(released_files / "project")
     assert Plan.load(layout.plan).live_chunks == [CHUNK]
     paths = list(layout.work.rglob("*.parquet"))
-    assert len(paths) == 23
+    assert len(paths) >= 23
     for path in paths:
         raw = pq.read_table(path)
         kind = json.loads(raw.schema.metadata[b"quakesieve"])["quakesieve_kind"]
@@ -108,7 +109,7 @@ def test_the_finished_project_is_checked_drawn_and_frozen_without_a_new_run(own_
 def assert_as_good(after, before, folder):
     """Every event is found again, or else one too close to tell from it, and no more that miss the truth.
 
-    The release put one event 7 km from its true place.
+    Format 1 has one event 7 km from its true place.
     """
     assert compare(after, before, 1.5, 10)["matched"] == len(before)
     truth = read_catalog(folder / "archive/truth.csv")
@@ -146,3 +147,28 @@ def test_the_viewer_opens_its_catalog_without_a_new_run(own_copy):
     for name in ("select", "page", "signals", "checks", "decide"):
         assert client.post(f"/token/{name}", json={"id": event_id, "value": "accepted"}).status_code == 200
     assert client.post("/token/event", json={"id": event_id}).json["evidence"]["for"]
+
+
+def test_every_decision_of_a_review_is_read_and_applied_again(quakesieve, reviewed_copy):
+    project = reviewed_copy / "project"
+    decisions = read_reviews(project / "review.csv")
+    assert decisions["review"].tolist() == ["rejected", "rejected", "accepted"]
+    assert decisions[["label", "note"]].iloc[2].tolist() == ["blast", '=felt, "très" fort']
+
+    review_before, catalog_before = (project / "review.csv").read_bytes(), pd.read_csv(project / "results/catalog.csv")
+    (project / "results/catalog.csv").unlink()
+    done = quakesieve("run", project, "--", "results/catalog.csv")
+    assert done.returncode == 0, done.stderr
+    assert (project / "review.csv").read_bytes() == review_before
+    columns = ["event_id", "review", "label", "note"]
+    pd.testing.assert_frame_equal(pd.read_csv(project / "results/catalog.csv")[columns], catalog_before[columns])
+    assert pd.read_csv(project / "results/reviewed.csv")["applied_to"].tolist() == decisions["event_id"].tolist()
+
+
+def test_an_event_that_a_stored_review_removed_can_be_taken_back_without_a_new_run(reviewed_copy):
+    project = reviewed_copy / "project"
+    client = application(LatestCatalog(Layout(project)), "token").test_client()
+    rejected = read_reviews(project / "review.csv")["event_id"].iloc[0]
+    assert client.post("/token/unfitted", json={}).json["count"] == 0
+    assert client.post("/token/decide", json={"id": rejected, "value": "accepted"}).json["events"] == 1
+    assert read_reviews(project / "review.csv")["review"].tolist() == ["accepted", "rejected", "accepted"]
