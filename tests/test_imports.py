@@ -13,7 +13,7 @@ import quakesieve
 LAYERS = [
     {"errors", "forking", "bundle", "constants", "sorted_arrays", "stored_arrays"},
     {"dates", "text"},
-    {"config", "compute"},
+    {"config", "compute", "tables"},
     {"waveforms", "traveltimes"},
     {"catalog", "features", "calibration"},
     {"picking", "location", "magnitudes", "templates", "statistics", "synthetic"},

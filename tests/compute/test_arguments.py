@@ -8,8 +8,9 @@ from quakesieve import beam_max, network_correlation
 from quakesieve.compute.arguments import thread_count
 from quakesieve.compute.backend import select_backend
 from quakesieve.compute.beam import Beam
-from quakesieve.compute.correlation import Correlator, Windows
+from quakesieve.compute.correlation import Correlator
 from quakesieve.compute.cpu_choice import KERNELS_VARIABLE
+from quakesieve.compute.windows import Windows
 from quakesieve.errors import InputError
 
 DATA = np.random.default_rng(0).integers(-99, 99, (2, 60))

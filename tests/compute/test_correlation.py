@@ -4,7 +4,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 
 from quakesieve import network_correlation
-from quakesieve.compute.correlation import Correlator, Windows
+from quakesieve.compute.correlation import Correlator
+from quakesieve.compute.windows import Windows
 
 
 def pearson(trace, window):

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from quakesieve.compute.correlation import Correlator, Windows
+from quakesieve.compute.correlation import Correlator
 from quakesieve.compute.cpu_choice import KERNELS_VARIABLE
+from quakesieve.compute.windows import Windows
 
 
 def wavelet(centre, samples):

@@ -3,8 +3,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from quakesieve.compute import cpu
-from quakesieve.compute.correlation import Correlator, Windows
+from quakesieve.compute.correlation import Correlator
 from quakesieve.compute.cpu_choice import KERNELS_VARIABLE
+from quakesieve.compute.windows import Windows
 
 PEAK_COLUMNS = ("sample", "coefficient", "scale", "live_weight", "live_windows")
 BLOCK_COLUMNS = ("block_scale", "block_live_weight", "block_live_samples")

@@ -6,8 +6,9 @@ from matching_scene import band_limited
 from screen_scene import assert_same_peaks, screened, troubled
 
 from quakesieve.compute import cpu
-from quakesieve.compute.correlation import Correlator, Windows
+from quakesieve.compute.correlation import Correlator
 from quakesieve.compute.screen import Screen
+from quakesieve.compute.windows import Windows
 from quakesieve.errors import InputError
 
 SEARCH = {"floor": 5, "block_samples": 20_000, "separation": 25}

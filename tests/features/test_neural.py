@@ -14,10 +14,10 @@ import pytest
 from quakesieve.compute.cpu_choice import cpu_backend
 from quakesieve.config.features import FeatureSettings
 from quakesieve.errors import InputError
-from quakesieve.features.neural import NeuralFeature, fetch_weights, neural_margin_s, resample_keeping_peaks
+from quakesieve.features.neural import NeuralFeature, neural_margin_s, resample_keeping_peaks
 from quakesieve.features.neural_phasenet import read_phasenet
 from quakesieve.features.neural_torch import TorchModel
-from quakesieve.features.neural_weights import _model_class, load_model, weights_files
+from quakesieve.features.neural_weights import _model_class, fetch_weights, load_model, weights_files
 
 pytestmark = pytest.mark.slow
 

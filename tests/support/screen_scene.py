@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from quakesieve.compute.correlation import Correlator, Windows
+from quakesieve.compute.correlation import Correlator
 from quakesieve.compute.reference import ReferenceRecording
 from quakesieve.compute.screen import ScreenPlan
-from quakesieve.compute.windows import PeakRule
+from quakesieve.compute.windows import PeakRule, Windows
 
 GRID = 10**11 + 7
 RULE = PeakRule(floor=3.0, separation=9, min_live_weight=0.3, min_live_windows=2, stride=2, rival_share=0.7)

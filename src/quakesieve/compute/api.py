@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from quakesieve.compute.arguments import floats, integers, require_shape
 from quakesieve.compute.beam import Beam
-from quakesieve.compute.correlation import Correlator, Windows
+from quakesieve.compute.correlation import Correlator
+from quakesieve.compute.windows import Windows
 from quakesieve.errors import InputError
 
 

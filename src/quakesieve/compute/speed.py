@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from quakesieve.compute.beam import Beam
-from quakesieve.compute.correlation import Correlator, Windows
+from quakesieve.compute.correlation import Correlator
 from quakesieve.compute.screen import Screen
+from quakesieve.compute.windows import Windows
 
 TEMPLATES, SAMPLES, NODES = 400, 1_000_000, 20_000
 """A few seconds for two cores, and enough to fill a GPU."""

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from quakesieve.catalog.arrival_times import same_arrival_s
 from quakesieve.compute.arguments import thread_count
-from quakesieve.compute.correlation import Correlator, Windows
+from quakesieve.compute.correlation import Correlator
 from quakesieve.compute.screen import Screen
+from quakesieve.compute.windows import Windows
 from quakesieve.errors import InputError
 from quakesieve.merging.match_candidates import Claims
 from quakesieve.templates.bank import Bank

@@ -9,8 +9,8 @@ from quakesieve.execution import costs
 from quakesieve.io.exports.csv_files import iso_times
 from quakesieve.io.tables.reading_notes import Notes
 from quakesieve.io.waveforms.channel_days import DEAD, NO_DATA
+from quakesieve.io.waveforms.channel_spans import ID_COLUMNS
 from quakesieve.io.waveforms.index import CODE_COLUMNS
-from quakesieve.io.waveforms.sensors import ID_COLUMNS
 from quakesieve.project.detectors import stored_features
 from quakesieve.project.layout import Layout
 from quakesieve.project.pilot.choices import FOLLOWS_THE_BAND

@@ -5,9 +5,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from screen_scene import assert_same_peaks
 
 from quakesieve import network_correlation
-from quakesieve.compute.correlation import Correlator, Windows
+from quakesieve.compute.correlation import Correlator
 from quakesieve.compute.cuda import device, found_peaks, products
 from quakesieve.compute.reference import ReferenceRecording
+from quakesieve.compute.windows import Windows
 from quakesieve.errors import InputError
 
 SEARCH = {"floor": 3, "block_samples": 3000, "separation": 9}

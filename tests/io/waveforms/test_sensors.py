@@ -7,8 +7,9 @@ from quakesieve.catalog.schema import conform
 from quakesieve.catalog.station_ids import channel_id, split_channel_id, split_station_id, station_id
 from quakesieve.config.waveforms import WaveformSettings
 from quakesieve.errors import InputError
+from quakesieve.io.waveforms.channel_spans import ID_COLUMNS
 from quakesieve.io.waveforms.index import CODE_COLUMNS, INDEX_COLUMNS
-from quakesieve.io.waveforms.sensors import ID_COLUMNS, choose_sensors
+from quakesieve.io.waveforms.sensors import choose_sensors
 
 
 def rows(prefix, components="ZNE", seconds=1000.0, rate_hz=100.0):
