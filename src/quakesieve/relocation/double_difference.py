@@ -255,7 +255,7 @@ class _Problem:
         """
         equations = self._equations(weight)
         degree = self.rays.sums(weight)
-        error_s = self.rays.sums(weight * residual_s, -1) / np.maximum(degree, 1e-30)
+        error_s = self.rays.signed_sums(weight * residual_s) / np.maximum(degree, 1e-30)
         # The fit has absorbed part of each error: the more, the more the position leans on that arrival.
         error_s /= np.sqrt(np.maximum(1 - degree * equations.leverage(), 0.1))
         rng = np.random.default_rng(0)
