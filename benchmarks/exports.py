@@ -14,14 +14,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import EVENT_COLUMNS, Detections, event_ids, event_table, pick_table
+from quakesieve.catalog.detections import Detections, event_ids
 from quakesieve.config.settings import Settings
 from quakesieve.io.stores.appending import appending_table
-from quakesieve.io.stores.parquet_tables import write_tables
+from quakesieve.io.stores.parquet_tables import file_of, write_tables
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Chunk, Plan
+from quakesieve.tables.declaration import NUMBER
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS, EVENTS, PICKS, PLAIN_CATALOG
+from quakesieve.tables.matches import ARRIVAL_DIFFERENCES, PICK_PAIRS
+from quakesieve.tables.stations import SENSORS
 
-STATIONS, PICKS, A_PART = 30, 12, 50_000
+STATIONS, PICKS_AN_EVENT, A_PART = 30, 12, 50_000
 SPAN_S = 1.5e9, 1.8e9
 
 
@@ -31,8 +35,14 @@ def make(count: int, span_s: np.ndarray) -> tuple[Detections, pd.DataFrame, pd.D
     times_s = np.sort(random.uniform(*span_s, count))
     ids = pd.array(event_ids(times_s), dtype=str)
     magnitude = np.r_[8, random.exponential(0.43, count - 1)]
-    events = {name: random.random(count) for name, kind in EVENT_COLUMNS.items() if kind is float}
-    events |= {"event_id": ids, "time": times_s, "magnitude": magnitude, "magnitude_type": "ML", "n_picks": PICKS}
+    events = {column.name: random.random(count) for column in PLAIN_CATALOG.columns if column.type == NUMBER}
+    events |= {
+        "event_id": ids,
+        "time": times_s,
+        "magnitude": magnitude,
+        "magnitude_type": "ML",
+        "n_picks": PICKS_AN_EVENT,
+    }
     events |= {
         "detector": "backprojection",
         "template_id": ids.take(np.arange(count) // 20),
@@ -40,7 +50,7 @@ def make(count: int, span_s: np.ndarray) -> tuple[Detections, pd.DataFrame, pd.D
     }
     stations = pd.DataFrame({"station_id": [f"XX.S{number:02}" for number in range(STATIONS)], "elevation_m": 100.0})
     stations[["latitude", "longitude"]] = random.random((STATIONS, 2))
-    event, rows = np.repeat(np.arange(count), PICKS), np.arange(count * PICKS)
+    event, rows = np.repeat(np.arange(count), PICKS_AN_EVENT), np.arange(count * PICKS_AN_EVENT)
     arrival = {
         "station_id": stations["station_id"].array.take(rows // 2 % STATIONS),
         "phase": pd.array(["P", "S"], dtype=str).take(rows % 2),
@@ -49,20 +59,21 @@ def make(count: int, span_s: np.ndarray) -> tuple[Detections, pd.DataFrame, pd.D
     picks = arrival | {"event_id": ids.take(event), "time": times_s[event] + 10 * values}
     picks |= dict.fromkeys(("probability", "residual_s", "weight"), values)
     pairs = arrival | {"first_id": picks["event_id"], "second_id": ids.take(event - 1)}
-    pairs |= dict.fromkeys(("first_s", "second_s", "dt_s", "coefficient"), values)
-    return Detections(event_table(events), pick_table(picks)), pd.DataFrame(pairs, copy=False), stations
+    pairs |= {"first_time": picks["time"], "second_time": times_s[event - 1] + 10 * values, "coefficient": values}
+    pairs["later_s"] = pairs["first_time"] - pairs["second_time"]
+    return Detections(EVENTS.make(events), PICKS.make(picks)), pd.DataFrame(pairs, copy=False), stations
 
 
 def write_project(layout: Layout, count: int) -> None:
     edges_s = np.linspace(*SPAN_S, max(count // A_PART, 1) + 1)
     with ExitStack() as stack:
-        names = "events", "picks", "pick_times", "correlation_times"
-        files = [stack.enter_context(appending_table(layout.final_tables / f"{name}.parquet", name)) for name in names]
+        tables = CATALOG, CATALOG_PICKS, PICK_PAIRS, ARRIVAL_DIFFERENCES
+        files = [stack.enter_context(appending_table(file_of(layout.final_tables, table), table)) for table in tables]
         for number in range(len(edges_s) - 1):
             catalog, pairs, stations = make(min(count, A_PART), edges_s[number : number + 2])
-            for append, table in zip(files, (*catalog, pairs[: len(pairs) // 10], pairs), strict=True):
-                append(table)
-    write_tables(layout.plan_tables, {"sensors": stations})
+            for append, table, rows in zip(files, tables, (*catalog, pairs[: len(pairs) // 10], pairs), strict=True):
+                append(table.select(rows))
+    write_tables(layout.plan_tables, {SENSORS: SENSORS.make(stations)})
     region = {"latitude": 0, "longitude": 0, "east_km": (0, 9), "north_km": (0, 9), "depth_km": (0, 9), "spacing_km": 1}
     settings = Settings(inputs=dict.fromkeys(("waveforms", "stations", "velocity"), "."), region=region)
     chunk = Chunk(name="all", start_s=SPAN_S[0], end_s=SPAN_S[1], own_s=SPAN_S, channel_seconds=0, files="")

@@ -20,14 +20,15 @@ import pandas as pd
 from scipy.signal import butter, sosfilt
 from timing import Cost, cost_of_command
 
-from quakesieve.catalog.schema import conform
 from quakesieve.config.settings import Settings
 from quakesieve.io.stores.parquet_tables import read_tables
 from quakesieve.io.stores.zarr_arrays import write_dataset, write_traces
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Chunk, Plan
+from quakesieve.tables.events import TEMPLATES
+from quakesieve.tables.matches import MATCHES
 from quakesieve.templates.bank import Bank
-from quakesieve.templates.event_windows import ORIGIN_COLUMNS, WINDOW
+from quakesieve.templates.event_windows import WINDOW
 from quakesieve.traveltimes.eikonal import solve_travel_times
 from quakesieve.traveltimes.frame import Frame
 from quakesieve.traveltimes.models import LayeredModel
@@ -67,7 +68,7 @@ def make_bank(count: int, relatives: int = 20) -> Bank:
     times_s = START_S - 100.0 * np.arange(count, 0, -1)
     origins = {"event_id": [f"t{number}" for number in range(count)], "time": times_s, "reference_s": times_s}
     origins |= {"latitude": latitude, "longitude": longitude, "depth_km": places_km[family, 2], "distance_km": 30.0}
-    events = conform(ORIGIN_COLUMNS, origins | {"group_size": np.ones(count, int)})
+    events = TEMPLATES.make(origins | {"group_size": np.ones(count, int)})
     return Bank(events, windows, samples, arrivals_s, STATION_IDS, RATE_HZ, LENGTH / RATE_HZ, BAND_HZ)
 
 
@@ -122,7 +123,7 @@ def job(folder: Path, python: Path, threads: int) -> tuple[Cost, np.ndarray]:
     """Its cost, and the times of its detections."""
     stage = [str(python), "-m", "quakesieve.stages", "match", "--chunk", CHUNK, "--threads", str(threads)]
     cost = cost_of_command(stage, folder)
-    return cost, read_tables(Layout(folder).matches(CHUNK), "detections")[0]["time"].to_numpy()
+    return cost, read_tables(Layout(folder).matches(CHUNK), MATCHES)[0]["time"].to_numpy()
 
 
 def other_job(folder: Path, options: argparse.Namespace) -> tuple[float, np.ndarray]:

@@ -16,16 +16,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.matches import DETECTION_COLUMNS, LAG_COLUMNS, TIE_LAG_COLUMNS, Matches, in_batches
-from quakesieve.catalog.schema import Detections, conform, event_table, pick_table
+from quakesieve.catalog.detections import Detections
+from quakesieve.catalog.matches import Matches, in_batches
 from quakesieve.config.settings import Settings
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.stages.catalog.merged_tables import write_merged
 from quakesieve.stages.catalog.relocation import with_double_differences
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.events import EVENTS, PICKS, TEMPLATES
+from quakesieve.tables.matches import LAGS, MATCHES, TIE_LAGS
 from quakesieve.templates.bank import Bank
-from quakesieve.templates.event_windows import ORIGIN_COLUMNS, WINDOW
+from quakesieve.templates.event_windows import WINDOW
 from quakesieve.traveltimes.table import TravelTimes
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
@@ -47,7 +49,7 @@ def made_bank(travel_times: TravelTimes, templates: int) -> Bank:
     windows["station"], windows["phase"] = np.divmod(np.arange(SLOTS), 2)
     windows["weight"], windows["loudest_s"] = 1 / SLOTS, arrivals_s.reshape(templates, SLOTS)
     samples = rng.integers(-9999, 9999, (templates, SLOTS, 160), np.int16)
-    return Bank(conform(ORIGIN_COLUMNS, events), windows, samples, arrivals_s, travel_times.station_ids, 40.0, 4.0)
+    return Bank(TEMPLATES.make(events), windows, samples, arrivals_s, travel_times.station_ids, 40.0, 4.0)
 
 
 def day_of_events(day: int, a_day: int, templates: int) -> tuple[np.ndarray, np.ndarray]:
@@ -71,14 +73,14 @@ def matches_of(bank: Bank, days: int, a_day: int, spent_s: list[float]) -> Itera
         coefficient = rng.uniform(0, 0.8, len(slot))
         lags = {"detection": detection, "slot": slot, "coefficient": coefficient, "lag_coefficient": coefficient}
         lags |= {"lag_s": rng.normal(0, 0.003, len(slot)), "amplitude_ratio": 0.1}
-        chunk = Matches(conform(DETECTION_COLUMNS, table), pd.DataFrame(lags).astype(LAG_COLUMNS), pd.DataFrame())
+        chunk = Matches(MATCHES.make(table), pd.DataFrame(lags).astype(LAGS.names), pd.DataFrame())
         # Each is tied to its template, several times over, which costs what ties to other templates would.
         owner = np.repeat(np.arange(a_day), TIES)
         ties = {"detection": owner, "template_id": table["template_id"].array.take(owner), "template_digest": ""}
         ties |= {"neighbour": -1, "later_s": (times_s - bank.events["time"].to_numpy()[template])[owner]}
         tie, slot = np.divmod(np.arange(len(owner) * SLOTS), SLOTS)
         lags = {"tie": tie, "slot": slot, "lag_s": rng.normal(0, 0.003, len(tie)), "error_s": 0.003, "coefficient": 0.5}
-        chunk = chunk._replace(ties=pd.DataFrame(ties), tie_lags=pd.DataFrame(lags).astype(TIE_LAG_COLUMNS))
+        chunk = chunk._replace(ties=pd.DataFrame(ties), tie_lags=pd.DataFrame(lags).astype(TIE_LAGS.names))
         spent_s.append(time.process_time() - started_s)
         yield chunk
 
@@ -88,7 +90,7 @@ def detected_events(bank: Bank, days: int, a_day: int) -> Detections:
     times_s, template = np.hstack([np.array(day_of_events(day, a_day, len(bank)))[:, every] for day in range(days)])
     others = bank.events.iloc[template.astype(int)].assign(time=times_s, event_id=[f"d{at:.0f}" for at in times_s])
     events = pd.concat([bank.events, others]).drop(columns=["reference_s", "distance_km", "group_size"])
-    return Detections(event_table(events.assign(detector="backprojection", location_method="picks")), pick_table())
+    return Detections(EVENTS.make(events.assign(detector="backprojection", location_method="picks")), PICKS.make())
 
 
 def main() -> None:
@@ -110,7 +112,7 @@ def main() -> None:
         detected, started_s = detected_events(bank, days, a_day), time.process_time()
         relocated = with_double_differences(job, detected, in_batches(matches_of(bank, days, a_day, spent_s)), bank)
         matches = in_batches(matches_of(bank, days, a_day, spent_s))
-        others = Detections(event_table(), pick_table())
+        others = Detections.empty()
         written = write_merged(job, job.layout.work, relocated.detections, others, relocated, matches, bank)
         seconds = time.process_time() - started_s - sum(spent_s)
         size_gb = sum(path.stat().st_size for path in Path(folder).rglob("*.*")) / 1e9

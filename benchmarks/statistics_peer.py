@@ -11,10 +11,10 @@ import subprocess
 import numpy as np
 from scipy.special import ndtr
 
-from quakesieve.catalog.schema import event_table
 from quakesieve.config.statistics import StatisticsSettings
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.statistics.summary import describe
+from quakesieve.tables.events import EVENTS
 
 PEER = """
 import json, sys
@@ -56,7 +56,7 @@ def main() -> None:
     peer = subprocess.run([arguments.python, "-c", PEER], input=given, stdout=subprocess.PIPE, text=True, check=True)
     print(f"| Catalog | Events | By | {' | '.join(FIGURES)} |\n{'|---' * (3 + len(FIGURES))}|")
     for (name, magnitudes), theirs in zip(catalogs.items(), json.loads(peer.stdout.splitlines()[-1]), strict=True):
-        events = event_table({"time": np.arange(len(magnitudes)), "magnitude": np.asarray(magnitudes)})
+        events = EVENTS.make({"time": np.arange(len(magnitudes)), "magnitude": np.asarray(magnitudes)})
         law = describe(events, StatisticsSettings()).summary["gutenberg_richter"] or {}
         for by, values in (("quakesieve", [law.get(key) for key in FIGURES]), ("SeismoStats", theirs)):
             cells = " | ".join(f"{value:.4f}" for value in np.array(values, float))

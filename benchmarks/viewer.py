@@ -18,22 +18,23 @@ import pandas as pd
 from playwright.sync_api import Page, sync_playwright
 from recordings import PROGRAM, init_arguments, quakesieve, synthetic
 
-from quakesieve.catalog.schema import event_ids
+from quakesieve.catalog.detections import event_ids
 from quakesieve.constants import DAY_S
 from quakesieve.io.stores.appending import appending_table
 from quakesieve.io.stores.parquet_tables import read_tables
 from quakesieve.project.layout import Layout
 from quakesieve.synthetic.scenario import Scenario
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS
 
 A_PART, PICKS, DECADE_S = 50_000, 12, 3653 * DAY_S
 
 
 def add_decade(layout: Layout, count: int) -> None:
-    events, picks = read_tables(layout.final_tables, "events", "picks")
+    events, picks = read_tables(layout.final_tables, CATALOG, CATALOG_PICKS)
     random, start_s = np.random.default_rng(0), events["time"].min() - DAY_S - DECADE_S
     with (
-        appending_table(layout.final_tables / "events.parquet", "events") as add_events,
-        appending_table(layout.final_tables / "picks.parquet", "picks") as add_picks,
+        appending_table(layout.final_tables / "events.parquet", CATALOG) as add_events,
+        appending_table(layout.final_tables / "picks.parquet", CATALOG_PICKS) as add_picks,
     ):
         for number in range(parts := count // A_PART):
             part = events.sample(A_PART, replace=True, random_state=number, ignore_index=True)

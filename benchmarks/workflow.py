@@ -22,6 +22,8 @@ from pathlib import Path
 
 import numpy as np
 
+from quakesieve.tables.events import EVENTS
+
 DAY_S = 86400
 FIRST_DAY_S = 1_200_009_600.0
 EVENTS_A_CHUNK, EVENTS_A_FAMILY = 500, 10
@@ -161,11 +163,12 @@ def bank(folder: Path, arguments: argparse.Namespace) -> None:
 
 def _bank_of(folder: Path, count: int) -> None:
     """Families of ten, scattered through the period, with 30 windows of 200 samples. Making them is not timed."""
-    from quakesieve.catalog.schema import conform, event_ids, event_table
+    from quakesieve.catalog.detections import event_ids
     from quakesieve.config.templates import TemplateSettings
     from quakesieve.io.stores.zarr_arrays import write_dataset
+    from quakesieve.tables.events import TEMPLATES
     from quakesieve.templates.bank import build_bank
-    from quakesieve.templates.event_windows import ORIGIN_COLUMNS, WINDOW
+    from quakesieve.templates.event_windows import WINDOW
     from quakesieve.templates.snippets import Snippets
 
     random, families = np.random.default_rng(0), count // EVENTS_A_FAMILY
@@ -174,7 +177,7 @@ def _bank_of(folder: Path, count: int) -> None:
     places += random.normal(0, [5e-4, 5e-4, 0.05], (count, 3))
     times_s = FIRST_DAY_S + 600.0 * np.arange(count)
     origins = dict(zip(("latitude", "longitude", "depth_km"), places.T, strict=True))
-    events = event_table({"event_id": event_ids(times_s), "time": times_s} | origins)
+    events = EVENTS.make({"event_id": event_ids(times_s), "time": times_s} | origins)
     shapes = random.normal(0, 5000, (4096, 200)).astype(np.int16)
     shape_of = random.integers(len(shapes), size=(families, 30), dtype=np.int16)
     making_s = 0.0
@@ -190,7 +193,7 @@ def _bank_of(folder: Path, count: int) -> None:
             windows["snr"] = random.uniform(2, 20, windows.shape)
             noise = shapes[random.integers(len(shapes), size=windows.shape)] // 5
             snippets = Snippets(
-                conform(ORIGIN_COLUMNS, table[list(ORIGIN_COLUMNS)].reset_index(drop=True)),
+                TEMPLATES.make(table[TEMPLATES.names].reset_index(drop=True)),
                 windows,
                 shapes[shape_of[family[rows]]] + noise,
                 np.ones((len(table), 10, 2), np.float32),

@@ -10,6 +10,7 @@ from scene import Scene, panels
 import quakesieve
 from quakesieve.io.stores.parquet_tables import read_tables
 from quakesieve.report.colours import DETECTED, MARK, MATCHED, PHASE_COLOURS
+from quakesieve.tables.events import EVENTS
 
 _ONCE, _EACH_CHUNK = "#d9e6f2", "#fbe6c8"
 _STAGES = {
@@ -93,7 +94,7 @@ def location(scene: Scene) -> Figure:
 
 def relocation(scene: Scene) -> Figure:
     figure, axes = panels(1, 2, 3.2, sharex=True, sharey=True)
-    [alone] = read_tables(scene.job.layout.events(scene.job.chunk), "events")
+    [alone] = read_tables(scene.job.layout.events(scene.job.chunk), EVENTS)
     after = scene.events[scene.events["time"] < scene.events["time"][scene.events["magnitude"].idxmax()]]
     placed = after["event_id"].where(after["event_id"].isin(alone["event_id"]), after["template_id"])
     before = alone.set_index("event_id").reindex(placed).reset_index()

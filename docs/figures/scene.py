@@ -15,6 +15,7 @@ from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.stages.shared.chunk_traces import load_waveforms
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS
 from quakesieve.waveforms.traces import Traces
 
 
@@ -23,7 +24,7 @@ class Scene:
         layout, self.weights = Layout(folder), weights
         job = Job(layout, Plan.load(layout.plan), threads=2)
         self.job = replace(job, chunk=job.plan.live_chunks[0])
-        self.events, self.picks = read_tables(layout.final_tables, "events", "picks")
+        self.events, self.picks = read_tables(layout.final_tables, CATALOG, CATALOG_PICKS)
         self.times, self.settings = self.job.travel_times, job.settings
         # A small, well recorded event after a pause. It comes before the mainshock, whose coda hides the later ones.
         early = self.events[self.events["time"] < self.events["time"][self.events["magnitude"].idxmax()]]

@@ -75,7 +75,10 @@ def test_dt_cc_is_read_with_its_origin_corrections(tmp_path, caplog):
     stations = pd.DataFrame({"station_id": ["CI.AB"], "network": "CI", "station": "AB"})
     (tmp_path / "dt.cc").write_text("#1 2 0.25\r\nAB 1.0 0.9 P\n\nCI.AB 2.0 0.8 s\n# 1 3 -999\nAB 1 1 P\n")
     table = read_correlation_times(tmp_path / "dt.cc", stations)
-    assert table.to_numpy().tolist() == [["1", "2", "CI.AB", "P", 0.75, 0.9], ["1", "2", "CI.AB", "S", 1.75, 0.8]]
+    assert table.drop(columns="error_s").to_numpy().tolist() == [
+        ["1", "2", "CI.AB", "P", 0.75, 0.9],
+        ["1", "2", "CI.AB", "S", 1.75, 0.8],
+    ]
     assert "1 times are not used" in caplog.text
     (tmp_path / "dt.cc").write_text("# 1 2 0\nAB 3.1 2.9 1.0 P\n")
     with pytest.raises(InputError, match="line 2"):

@@ -5,18 +5,18 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from quakesieve.catalog.schema import event_table
 from quakesieve.cli.main import app
 from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import write_catalog
 from quakesieve.statistics.summary import TABLES
+from quakesieve.tables.events import EVENTS
 
 T0, DAY = 1.5e9, 86_400
 
 
 def events_at(days, magnitudes, **columns):
     place = {"latitude": 40.0, "longitude": 15.0, "depth_km": 5.0}
-    return event_table({"time": T0 + DAY * np.asarray(days, float), "magnitude": magnitudes} | place | columns)
+    return EVENTS.make({"time": T0 + DAY * np.asarray(days, float), "magnitude": magnitudes} | place | columns)
 
 
 @pytest.fixture
@@ -64,7 +64,7 @@ def test_a_known_sequence_among_distant_events_in_any_order(stats):
 @pytest.mark.parametrize(
     ("events", "reason"),
     [
-        (event_table(), "no events"),
+        (EVENTS.make(), "no events"),
         (events_at([0], [2.0]), "there are 1"),
         (events_at(np.zeros(50), 2.0), "there are 0"),
         (events_at(np.arange(50), np.nan), "there are 0"),
@@ -125,4 +125,4 @@ def test_b_is_unstable_where_a_mainshock_hides_all_small_events(stats, after, hi
 @pytest.mark.parametrize("setting", ["statistics.bin_width=0", "statistics.injections=50", "location.model_error=0.1"])
 def test_a_setting_that_cannot_apply_is_refused(stats, setting):
     with pytest.raises(InputError, match=setting.split(".")[0]):
-        stats(event_table(), "--set", setting)
+        stats(EVENTS.make(), "--set", setting)

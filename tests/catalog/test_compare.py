@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 
 from quakesieve.catalog.compare import compare, pair_events
-from quakesieve.catalog.schema import event_table
 from quakesieve.cli.compare import compare as command
 from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import write_catalog
+from quakesieve.tables.events import EVENTS
 
 
 def catalog(times_s, longitude=0.0):
-    return event_table({"time": times_s, "latitude": 0.0, "longitude": longitude})
+    return EVENTS.make({"time": times_s, "latitude": 0.0, "longitude": longitude})
 
 
 def test_events_pair_one_to_one_closest_first():

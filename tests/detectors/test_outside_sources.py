@@ -8,7 +8,7 @@ from quakesieve.detectors.backprojection import detect
 from quakesieve.detectors.outside_sources.search import with_outside_sources
 from quakesieve.location.locate import locate
 from quakesieve.merging.candidates import Resolution
-from quakesieve.merging.detections import earthquakes, other_signals, settle
+from quakesieve.merging.detections import settle
 
 LOCAL = {50: (3, 2, 8), 100: (-20, 19, 3), 150: (0, 0, 15.5)}
 
@@ -32,8 +32,8 @@ def judged(scene):
         locate(found, travel_times(), options.location), lambda: features, travel_times(), options
     )
     found = settle(found, travel_times(), Resolution.of(options))
-    assert earthquakes(found).events["time"].to_numpy() - START_S == pytest.approx(list(LOCAL), abs=0.3)
-    return other_signals(found).events.query("kind != 'ghost'")
+    assert found.earthquakes().events["time"].to_numpy() - START_S == pytest.approx(list(LOCAL), abs=0.3)
+    return found.other_signals().events.query("kind != 'ghost'")
 
 
 @pytest.mark.parametrize(("back_azimuth_deg", "speed_km_s", "kind"), [(40, 14, "teleseism"), (250, 8, "regional")])

@@ -3,10 +3,11 @@ import pytest
 from picker_scene import FRAME, RATE_HZ, START_S, STATION_IDS, PickerScene, arrivals_s, settings, travel_times
 from poisson import assert_at_most_the_rate
 
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.detectors.trigger_location import CHANCE_PLACED, pick_and_locate
 from quakesieve.merging.candidates import Resolution
-from quakesieve.merging.detections import earthquakes, join_detectors
+from quakesieve.merging.detections import join_detectors
+from quakesieve.tables.events import EVENTS, PICKS
 
 SOURCES = {100: (3, -4, 8), 200: (-10, 6, 5), 206: (12, 12, 10), 300: (0, 0, 6)}
 UNSEEN = (5, 5, 7)
@@ -15,7 +16,7 @@ UNSEEN = (5, 5, 7)
 def triggers(name, after_s, picks=None):
     ids = [f"{name}{number}" for number in range(len(after_s))]
     events = {"event_id": ids, "time": START_S + np.array(after_s), "detector": name}
-    return Detections(event_table(events), pick_table(picks))
+    return Detections(EVENTS.make(events), PICKS.make(picks))
 
 
 def picks_of(event_id, after_s, point_km, stations):
@@ -44,7 +45,7 @@ def located():
 
 
 def joined(found):
-    return earthquakes(join_detectors(found, travel_times(), Resolution.of(settings()))).events
+    return join_detectors(found, travel_times(), Resolution.of(settings())).earthquakes().events
 
 
 def offsets(event, after_s, point_km):

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import event_table
 from quakesieve.config.location import LocationSettings
 from quakesieve.constants import PHASES
 from quakesieve.location.beam import locate_by_beam
 from quakesieve.location.quality import ELLIPSOID_68, covariance_km2
+from quakesieve.tables.events import EVENTS
 from quakesieve.waveforms.traces import Traces
 
 
@@ -24,7 +24,7 @@ def test_the_beam_alone_finds_the_source_within_its_stated_spread(network):
     start_km = source_km + rng.normal(0, 1.2, source_km.shape)
     latitude, longitude = network.frame.to_degrees(*start_km.T[:2])
     events = {"time": origin_s + 0.2, "latitude": latitude, "longitude": longitude, "depth_km": start_km[:, 2]}
-    events = event_table(pd.concat([pd.DataFrame(events), pd.DataFrame({"time": [5.0]})]))
+    events = EVENTS.make(pd.concat([pd.DataFrame(events), pd.DataFrame({"time": [5.0]})]))
 
     found = locate_by_beam(events, features, network, LocationSettings())
     assert found["location_method"].tolist() == ["beam"] * count + [""]

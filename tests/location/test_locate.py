@@ -1,15 +1,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from synthetic_picks import CRUST, box, picked, station_table
+from synthetic_picks import CRUST, box, picked, station_table, true_times_s
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.location import LocationSettings
 from quakesieve.errors import InputError
 from quakesieve.location.locate import locate
 from quakesieve.location.quality import ELLIPSOID_68, azimuthal_gaps_deg, covariance_km2, error_columns
 from quakesieve.location.surface import SurfacePrior
+from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.traveltimes.eikonal import solve_travel_times
 
 SETTINGS = LocationSettings()
@@ -31,7 +32,7 @@ def test_exact_picks_give_the_exact_origin(network):
     located = locate(detections, network, SETTINGS)
     assert misses_km(located, network, source_km).max() < 0.05
     events = located.events
-    np.testing.assert_allclose(events["time"] - events["true_time"], 0, atol=0.01)
+    np.testing.assert_allclose(events["time"] - true_times_s(events), 0, atol=0.01)
     assert set(zip(events["n_picks"], events["n_stations"], events["location_method"], strict=True)) == {
         (40, 20, "picks")
     }
@@ -52,14 +53,14 @@ def test_ellipsoids_hold_the_truth_68_percent_of_the_time(network, noise):
     miss_km = source_points_km(events, network) - source_km
     inside = np.einsum("ni,nij,nj->n", miss_km, np.linalg.inv(covariance_km2(events)), miss_km) < ELLIPSOID_68
     assert 0.60 <= inside.mean() <= 0.76
-    assert 0.60 <= np.mean(np.abs(events["time"] - events["true_time"]) < events["time_error_s"]) <= 0.80
+    assert 0.60 <= np.mean(np.abs(events["time"] - true_times_s(events)) < events["time_error_s"]) <= 0.80
 
 
 def test_wild_picks_lose_their_weight_and_do_not_move_events(network):
     source_km, detections = scatter(network, 100, wild=0.35, error_s=0.03, model_error=0)
     located = locate(detections, network, SETTINGS)
     assert np.percentile(misses_km(located, network, source_km), 95) < 1
-    picks = located.picks
+    picks = located.picks.assign(wild=detections.picks["wild"])
     assert (picks["weight"][picks["wild"] & (picks["residual_s"].abs() > 1.5)] < 0.01).all()
     assert (picks["weight"][~picks["wild"]] > 0.5).mean() > 0.98
 
@@ -124,7 +125,7 @@ def test_unusable_picks_are_reported_and_kept(network, caplog):
 
 def test_events_with_too_few_picks_stay_and_are_flagged(network):
     source_km, (events, picks) = scatter(network, 3, **EXACT)
-    place = [*network.frame.to_degrees(*source_km[0, :2]), source_km[0, 2], events["true_time"][0]]
+    place = [*network.frame.to_degrees(*source_km[0, :2]), source_km[0, 2], true_times_s(events)[0]]
     events.loc[0, ["latitude", "longitude", "depth_km", "time"]] = place
     located = locate(Detections(events, picks.iloc[[0, 1, 2, 3, 40, 42, 44]]), network, SETTINGS)
     pd.testing.assert_frame_equal(located.events.iloc[:, :5], events.iloc[:, :5])
@@ -142,10 +143,10 @@ def test_an_event_outside_the_volume_stops_at_its_edge(network):
 
 
 def test_empty_tables_pass_and_repeated_ids_do_not(network):
-    located = locate(Detections(event_table(), pick_table()), network, SETTINGS)
+    located = locate(Detections.empty(), network, SETTINGS)
     assert located.events.empty and "cov_dd_km2" in located.events
     with pytest.raises(InputError, match="twice"):
-        locate(Detections(event_table({"event_id": ["a", "a"]}), pick_table()), network, SETTINGS)
+        locate(Detections(EVENTS.make({"event_id": ["a", "a"]}), PICKS.make()), network, SETTINGS)
 
 
 def test_stated_uncertainties_weigh_the_picks(network):

@@ -3,7 +3,7 @@ import pandas as pd
 from synthetic_picks import box
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.location import LocationSettings
 from quakesieve.location.locate import locate
 from quakesieve.traveltimes.eikonal import solve_travel_times

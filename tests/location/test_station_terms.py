@@ -3,7 +3,7 @@ import pytest
 from synthetic_picks import picked
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.location import LocationSettings
 from quakesieve.location.locate import locate
 from quakesieve.location.station_terms import locate_with_terms, source_specific_terms, supported_shares
@@ -60,7 +60,7 @@ def test_neighbour_search_agrees_with_a_loop_over_all_pairs():
 
 
 def test_no_events_give_no_terms(network):
-    corrected = locate_with_terms(Detections(event_table(), pick_table()), network, SETTINGS)
+    corrected = locate_with_terms(Detections.empty(), network, SETTINGS)
     assert corrected.detections.events.empty
     assert not corrected.static_terms["term_s"].any()
 

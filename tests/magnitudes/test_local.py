@@ -7,7 +7,7 @@ import pytest
 from described_sensors import instruments_for
 from scipy.signal import butter, resample_poly, sosfilt
 
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.magnitudes import MagnitudeSettings
 from quakesieve.config.waveforms import WaveformSettings
 from quakesieve.io.stations.positions import read_stations
@@ -23,6 +23,7 @@ from quakesieve.magnitudes.wood_anderson import wood_anderson_mm
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.medium import Medium
 from quakesieve.synthetic.scenario import Scenario
+from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.traveltimes.frame import Frame
 from quakesieve.waveforms.traces import Segment
 
@@ -70,7 +71,7 @@ class Project:
             recorded = self.segments(station_id, start_s, end_s)
             return [[new for old in row for new in alter(station_id, old)] for row in recorded] if alter else recorded
 
-        detections = Detections(self.truth if events is None else events, pick_table(picks))
+        detections = Detections(self.truth if events is None else events, PICKS.make(picks))
         return measure_amplitudes(detections, self.times, segments, response or self.response, self.band_hz)
 
     def sized(self, amplitudes):
@@ -224,8 +225,8 @@ def test_trusted_picks_place_the_window(project, amplitudes):
 
 
 def test_no_events_and_no_readings(project):
-    nothing = project.measure(events=event_table())
-    assert nothing.empty and assign_magnitudes(event_table(), nothing, SETTINGS).empty
+    nothing = project.measure(events=EVENTS.make())
+    assert nothing.empty and assign_magnitudes(EVENTS.make(), nothing, SETTINGS).empty
     for readings in (nothing, project.measure(lambda *_: [])):
         events = assign_magnitudes(project.truth, readings, SETTINGS)
         pd.testing.assert_frame_equal(events[project.truth.columns], project.truth)

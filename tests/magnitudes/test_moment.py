@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.magnitudes import MagnitudeSettings
 from quakesieve.magnitudes.amplitudes import measure_amplitudes
 from quakesieve.magnitudes.local import assign_magnitudes
+from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.traveltimes.frame import Frame
 from quakesieve.waveforms.traces import Segment
 
@@ -23,7 +24,7 @@ class BrunePulses:
         self.frame = Frame.around([10.0], [20.0])
         self.places = scale * np.array([[5, 0, 0], [0, 12, 0], [-20, 0, 0], [0, -28, 0], [25, 25, 0.0]])
         self.origins_s = 1e9 + 60 * scale * (1 + np.arange(len(magnitudes)))
-        self.events = event_table(
+        self.events = EVENTS.make(
             {"event_id": [f"e{n}" for n in range(len(magnitudes))], "time": self.origins_s}
             | {"latitude": 10.0, "longitude": 20.0, "depth_km": 8 * scale}
         )
@@ -54,7 +55,7 @@ class BrunePulses:
             return [[], *([Segment(1e9, self.rate_hz, row)] for row in self.data[station_id])]
 
         band_hz = (2 / self.scale, 16 / self.scale)
-        self.readings = measure_amplitudes(Detections(self.events, pick_table()), times, segments, response, band_hz)
+        self.readings = measure_amplitudes(Detections(self.events, PICKS.make()), times, segments, response, band_hz)
         return assign_magnitudes(self.events, self.readings, MagnitudeSettings())
 
 

@@ -3,7 +3,7 @@ import pytest
 from matching_scene import RESOLUTION
 
 from quakesieve.catalog.compare import compare
-from quakesieve.catalog.schema import Detections, event_ids, pick_table
+from quakesieve.catalog.detections import Detections, event_ids
 from quakesieve.config.region import RegionSettings
 from quakesieve.config.templates import MatchingSettings, TemplateSettings
 from quakesieve.config.waveforms import WaveformSettings
@@ -15,6 +15,7 @@ from quakesieve.io.waveforms.reader import ArchiveReader
 from quakesieve.io.waveforms.sensors import choose_sensors
 from quakesieve.matching.search import match
 from quakesieve.merging.merge import merge
+from quakesieve.tables.events import PICKS
 from quakesieve.templates.bank import build_bank
 from quakesieve.templates.snippets import cut_snippets
 from quakesieve.traveltimes.eikonal import solve_travel_times
@@ -45,7 +46,7 @@ def ridgecrest(reference_data):
 
 
 def search(waveforms, travel_times, events):
-    detected, settings = Detections(events, pick_table()), TemplateSettings()
+    detected, settings = Detections(events, PICKS.make()), TemplateSettings()
     bank = build_bank([cut_snippets(waveforms, detected, travel_times, settings)], events, settings)
     matches = match(waveforms, bank, MatchingSettings(), (waveforms.start_s, waveforms.end_s), threads=1)
     return bank, merge(detected, [matches], bank, travel_times, RESOLUTION).events

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from matching_scene import PLACES_KM, RESOLUTION, HalfSpace
 
-from quakesieve.catalog.schema import Detections, event_table, pick_table
-from quakesieve.merging.detections import concatenate, earthquakes, join_chunks, join_detectors
+from quakesieve.catalog.detections import Detections
+from quakesieve.merging.detections import join_chunks, join_detectors
+from quakesieve.tables.events import EVENTS, PICKS
 
 MIDNIGHT, NETWORK = 86400.0, HalfSpace()
-NOTHING = Detections(event_table(), pick_table())
+NOTHING = Detections.empty()
 
 
 def event(name, after_s, place="a", *, picked_s=None, stations=slice(None), detector="backprojection", **columns):
@@ -23,16 +24,16 @@ def event(name, after_s, place="a", *, picked_s=None, stations=slice(None), dete
     ]
     latitude, longitude = NETWORK.frame.to_degrees(*PLACES_KM[place][:2])
     origin = {"time": MIDNIGHT + after_s, "latitude": latitude, "longitude": longitude, "depth_km": PLACES_KM[place][2]}
-    return Detections(event_table([{"event_id": name, "detector": detector, **origin, **columns}]), pick_table(picks))
+    return Detections(EVENTS.make([{"event_id": name, "detector": detector, **origin, **columns}]), PICKS.make(picks))
 
 
 def trigger(name, after_s):
     columns = {"detector": "fast", "location_method": "none", "time_error_s": 3.0}
-    return Detections(event_table([{"event_id": name, "time": MIDNIGHT + after_s, **columns}]), pick_table())
+    return Detections(EVENTS.make([{"event_id": name, "time": MIDNIGHT + after_s, **columns}]), PICKS.make())
 
 
 def across_midnight(*chunks):
-    return concatenate(join_chunks(chunks, MIDNIGHT * np.arange(len(chunks)), NETWORK, RESOLUTION))
+    return Detections.joined(join_chunks(chunks, MIDNIGHT * np.arange(len(chunks)), NETWORK, RESOLUTION))
 
 
 def joined(*chunks):
@@ -48,7 +49,7 @@ def of_detectors(*found):
 
 
 def summary(detections):
-    return earthquakes(detections).events[["event_id", "detector"]].values.tolist()
+    return detections.earthquakes().events[["event_id", "detector"]].values.tolist()
 
 
 @pytest.mark.parametrize(
@@ -66,7 +67,7 @@ def test_an_event_that_only_the_wrong_day_found_is_not_lost():
 
 def test_two_events_at_one_time_in_different_places_stay_two():
     assert joined(event("a", -0.01, "west"), event("b", 0.01, "east")) == ["a", "b"]
-    both = (concatenate([event(one, -1, "west"), event(other, 1, "east")]) for one, other in ("ac", "bd"))
+    both = (Detections.joined([event(one, -1, "west"), event(other, 1, "east")]) for one, other in ("ac", "bd"))
     assert joined(*both) == ["a", "d"]
 
 
@@ -76,7 +77,7 @@ def test_an_id_is_never_kept_twice():
 
 
 def test_the_first_detector_keeps_an_event_that_two_found():
-    second = concatenate([event("b", 0.2, detector="cnn"), event("c", 50, detector="cnn")])
+    second = Detections.joined([event("b", 0.2, detector="cnn"), event("c", 50, detector="cnn")])
     assert summary(of_detectors(event("a", 0), second, NOTHING)) == [["a", "backprojection+cnn"], ["c", "cnn"]]
 
 
@@ -107,9 +108,9 @@ def test_a_catalogs_event_keeps_its_origin_and_borrows_picks_even_across_midnigh
 
 def test_of_twins_the_better_recorded_stays_and_the_other_is_listed_unless_a_catalog_gave_it():
     few, many = event("a", 0, stations=slice(4)), event("b", 0.3, stations=slice(4, 10))
-    events = of_detectors(concatenate([few, many])).events
+    events = of_detectors(Detections.joined([few, many])).events
     assert events[["event_id", "kind", "same_as"]].fillna("").values.tolist() == [["a", "ghost", "b"], ["b", "", ""]]
-    given = concatenate([few, many])
+    given = Detections.joined([few, many])
     assert len(summary(of_detectors(given._replace(events=given.events.assign(detector="catalog"))))) == 2
 
 

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 from matching_scene import HalfSpace
 
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.merging.evidence_against import with_evidence_against, with_vague_rejected
+from quakesieve.tables.events import EVENTS, PICKS
 
 NETWORK, COUNT = HalfSpace(), 30
 
@@ -13,14 +14,14 @@ def judged(change=lambda events, readings: None):
     """A cluster of events of magnitude 2, each picked at the first five of ten stations."""
     rng, ids = np.random.default_rng(0), [f"e{number}" for number in range(COUNT)]
     latitude, longitude = NETWORK.frame.to_degrees(*rng.normal(0, 1, (2, COUNT)))
-    events = event_table(
+    events = EVENTS.make(
         {"event_id": ids, "latitude": latitude, "longitude": longitude, "depth_km": 8.0, "n_picks": 10}
     )
     events = events.assign(rms_s=0.1 * rng.lognormal(0, 0.15, COUNT), in_coda=0.0, false_alarms_per_day=1e-6, kind="")
     readings = pd.MultiIndex.from_product([ids, NETWORK.station_ids], names=["event_id", "station_id"]).to_frame(False)
     readings = readings.assign(magnitude=rng.normal(2, 0.2, len(readings)), reason="", calibrated=1)
     change(events, readings)
-    picks = pick_table(readings[readings.index % 10 < 5][["event_id", "station_id"]])
+    picks = PICKS.make(readings[readings.index % 10 < 5][["event_id", "station_id"]])
     return with_evidence_against(Detections(events, picks), readings, NETWORK, 1.0).events
 
 
@@ -65,6 +66,6 @@ def test_a_lone_or_ill_fitting_event_with_sound_amplitudes_stays(columns):
 
 def test_an_event_with_a_long_error_ellipsoid_or_no_place_is_rejected_on_request():
     sizes = {"cov_ee_km2": 1.0, "cov_nn_km2": 1.0, "cov_dd_km2": [25.0, 30.0, np.nan]}
-    found = Detections(event_table({"event_id": list("abc"), "latitude": [1, 1, np.nan], **sizes}), pick_table())
+    found = Detections(EVENTS.make({"event_id": list("abc"), "latitude": [1, 1, np.nan], **sizes}), PICKS.make())
     # The 68% ellipsoid reaches 1.88 standard deviations: 9.4 and 10.3 km.
     assert with_vague_rejected(found, 10).events["kind"].tolist() == ["", "rejected", "rejected"]

@@ -6,9 +6,9 @@ import pytest
 from matching_scene import PLACES_KM, RESOLUTION, START_S, Scene
 
 from quakesieve.catalog.arrival_times import source_points_km
+from quakesieve.catalog.signals import repeats
 from quakesieve.errors import InputError
 from quakesieve.merging.merge import merge, merge_in_parts
-from quakesieve.merging.other_signals import repeats
 from quakesieve.templates.bank import Bank
 
 

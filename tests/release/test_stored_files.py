@@ -16,13 +16,16 @@ from quakesieve.api.freeze import freeze_bank
 from quakesieve.api.plot import plot_event
 from quakesieve.catalog.compare import compare
 from quakesieve.config.loading import load_settings
-from quakesieve.io.stores.parquet_tables import read_table
+from quakesieve.io.stores.parquet_tables import read_table, read_tables
 from quakesieve.io.stores.zarr_arrays import read_dataset, read_traces
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.io.tables.picks import read_picks
 from quakesieve.io.tables.reviews import read_reviews
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
+from quakesieve.tables.events import SIGNALS
+from quakesieve.tables.every_table import every_table
+from quakesieve.tables.matches import MATCHES
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.snippets import Snippets
 from quakesieve.traveltimes.table import TravelTimes
@@ -50,8 +53,23 @@ def test_the_plan_and_every_table_open_whole(released_files):
     assert len(paths) >= 23
     for path in paths:
         raw = pq.read_table(path)
+        if path.stem in ("pick_times", "correlation_times"):
+            continue  # Only the exports were made from these, and a run writes its own in another form.
         kind = json.loads(raw.schema.metadata[b"quakesieve"])["quakesieve_kind"]
-        pd.testing.assert_frame_equal(read_table(path, kind)[raw.column_names], raw.to_pandas())
+        table = next(table for table in every_table() if table.name == kind and {*raw.column_names} <= {*table.names})
+        opened = read_table(path, table)
+        assert list(opened) == table.names
+        for name, values in raw.to_pandas().items():
+            known = values.notna()
+            assert opened[name][known].tolist() == values[known].tolist(), (path, name)
+
+
+def test_outcomes_that_format_2_held_in_a_nan_or_a_sentence_are_recovered(reviewed_copy):
+    layout = Layout(reviewed_copy / "project")
+    [matches], [signals] = read_tables(layout.matches(CHUNK), MATCHES), read_tables(layout.final_tables, SIGNALS)
+    assert matches.groupby("role")["evidence_against"].count().to_dict() == {"event": 4, "witness": 0}
+    assert (signals["cause"] == "review").sum() == 2
+    assert (signals["cause"] != "").all()
 
 
 @pytest.mark.parametrize("kind", ["waveforms", "features"])

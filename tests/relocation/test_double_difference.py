@@ -4,7 +4,7 @@ import pytest
 from synthetic_picks import correlated, misplaced, picked, scattered_network
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.location import LocationSettings
 from quakesieve.config.relocation import RelocationSettings
 from quakesieve.location.locate import locate
@@ -82,9 +82,9 @@ def test_correlation_times_shrink_the_relative_error_fivefold_and_skipped_cycles
         for events in (found.events, result.detections.events)
     )
     assert after < before / 5
-    table = pd.concat(result.correlation_times())
-    assert table["weight"][times["skipped"]].max() == 0
-    assert (table["weight"][~times["skipped"]] > 0).mean() > 0.97
+    weight = result.solution.weight[len(result.picked.path) :]
+    assert weight[times["skipped"]].max() == 0
+    assert (weight[~times["skipped"]] > 0).mean() > 0.97
 
 
 @pytest.mark.parametrize("with_correlation", [False, True])
@@ -117,7 +117,7 @@ def test_no_event_rises_above_the_region(network):
     assert relocated(Detections(events, picks), None, network).detections.events["depth_km"].min() == 0
 
 
-def test_differential_times_are_about_the_new_origins_and_threads_change_no_bit(network):
+def test_pick_pairs_hold_the_picks_as_observed_and_threads_change_no_bit(network):
     source_km, found, rng = cloud(network, 40)
     found = misplaced(found, source_km, network, rng, 0.4)
     result = relocated(found, None, network)
@@ -125,12 +125,11 @@ def test_differential_times_are_about_the_new_origins_and_threads_change_no_bit(
     pd.testing.assert_frame_equal(
         events, relocated(found, None, network, threads=3).detections.events, check_exact=True
     )
-    travel_s = picks.set_index(["event_id", "station_id", "phase"])["time"]
-    travel_s -= picks["event_id"].map(events.set_index("event_id")["time"]).to_numpy()
-    table = pd.concat(result.pick_times())
+    picks_s = picks.set_index(["event_id", "station_id", "phase"])["time"]
+    table = pd.concat(result.pick_pairs())
     for side in ("first", "second"):
         rows = pd.MultiIndex.from_frame(table[[f"{side}_id", "station_id", "phase"]])
-        np.testing.assert_allclose(table[f"{side}_s"], travel_s[rows], atol=1e-5)
+        np.testing.assert_allclose(table[f"{side}_time"], picks_s[rows], rtol=0, atol=1e-5)
 
 
 def test_unusable_correlation_times_are_reported_and_nothing_at_all_is_no_error(network, caplog):
@@ -141,6 +140,6 @@ def test_unusable_correlation_times_are_reported_and_nothing_at_all_is_no_error(
     assert len(relocated(found, times, network).correlated.path) == len(times) - 3
     assert "1 correlation times name an event" in caplog.text
     assert "2 correlation times are at stations" in caplog.text
-    nothing = relocated(Detections(event_table(), pick_table()), None, network)
+    nothing = relocated(Detections.empty(), None, network)
     assert nothing.detections.events.empty
-    assert pd.concat(nothing.pick_times()).empty
+    assert not list(nothing.pick_pairs())

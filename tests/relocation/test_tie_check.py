@@ -4,7 +4,7 @@ import pytest
 from synthetic_picks import correlated, picked, scattered_network
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.location import LocationSettings
 from quakesieve.config.relocation import RelocationSettings
 from quakesieve.location.locate import locate
@@ -24,7 +24,7 @@ def scene():
 
 
 def misses_km(scene, found, ties):
-    events = relocate(found, ties, scene[0], LocationSettings(), RelocationSettings()).detections.events
+    events = relocate(found, ties, scene[0], LocationSettings(), RelocationSettings(), stacked=True).detections.events
     return np.linalg.norm(source_points_km(events, scene[0]) - scene[1], axis=1)
 
 

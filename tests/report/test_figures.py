@@ -7,15 +7,15 @@ import pytest
 from made_up_catalog import made_up_events
 from matplotlib.text import Text
 
-from quakesieve.catalog.schema import conform, pick_table
 from quakesieve.report.figure_style import FigureData
 from quakesieve.report.figures import FIGURES
 from quakesieve.report.geography import outlines
 from quakesieve.report.record_section import record_section
 from quakesieve.report.section_figure import draw_section, section_axes
 from quakesieve.report.thinning import SINGLY, thinned
+from quakesieve.tables.events import PICKS, TEMPLATES
 from quakesieve.templates.bank import Bank
-from quakesieve.templates.event_windows import ORIGIN_COLUMNS, WINDOW
+from quakesieve.templates.event_windows import WINDOW
 from quakesieve.waveforms.traces import Traces
 
 
@@ -61,10 +61,10 @@ def test_the_template_lies_on_its_repeat_although_the_origin_has_moved():
     traces = Traces(data, np.ones(data.shape, bool), 9900, 10.0, ("XX.$A",))
     windows = np.zeros((1, 1), WINDOW)
     windows["moveout"], windows["weight"] = 20, 1
-    origins = conform(ORIGIN_COLUMNS, {"event_id": ["first"], "time": 500.0, "reference_s": 500.0})
+    origins = TEMPLATES.make({"event_id": ["first"], "time": 500.0, "reference_s": 500.0})
     bank = replace(Bank.empty(), events=origins, windows=windows, samples=shape[None, None], station_ids=("XX.$A",))
     event = pd.Series({"event_id": "second", "template_id": "first", "time": 1000.0})
-    picks = pick_table({"station_id": ["XX.$A"], "phase": "P", "time": 1003.0})
+    picks = PICKS.make({"station_id": ["XX.$A"], "phase": "P", "time": 1003.0})
 
     section = record_section(event, picks, traces, np.array([[2.5, np.nan]]), np.array([12.0]), bank)
     [channel] = section.channels

@@ -9,7 +9,7 @@ import pytest
 from matching_scene import Scene
 
 from quakesieve.api.init import create_project
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.loading import Given
 from quakesieve.errors import InputError
 from quakesieve.execution.startup import open_project
@@ -22,6 +22,7 @@ from quakesieve.project.layout import Layout
 from quakesieve.stages.shared.job import Job
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
+from quakesieve.tables.events import EVENTS, GIVEN_EVENTS, GIVEN_PICKS, PICKS
 
 pytestmark = pytest.mark.slow
 
@@ -78,7 +79,7 @@ def test_a_catalog_alone_makes_templates_and_what_it_cannot_use_is_reported(job_
     strays["latitude"] += [5, 0, np.nan]
     strays["time"] -= [0, 86400, 0]
     listed = truth.nlargest(2, "magnitude").sort_values("time").assign(magnitude=[7.7, np.nan])
-    write_catalog(tmp_path / "c.csv", event_table(pd.concat([listed, strays])))
+    write_catalog(tmp_path / "c.csv", EVENTS.make(pd.concat([listed, strays])))
     job = job_with(catalog=tmp_path / "c.csv")
     run(job, "given", "events", "bank", "given_report", "match", "catalog")
 
@@ -96,11 +97,11 @@ def test_a_catalog_alone_makes_templates_and_what_it_cannot_use_is_reported(job_
 
 def test_a_catalog_joins_a_detector_that_gives_only_times(job_with, truth, tmp_path):
     first, second = (row for _, row in truth.nlargest(2, "magnitude").sort_values("time").iterrows())
-    write_catalog(tmp_path / "c.csv", event_table([first]))
+    write_catalog(tmp_path / "c.csv", EVENTS.make([first]))
     job = job_with(("wceds",), catalog=tmp_path / "c.csv")
     times_s = [first["time"] + 2, second["time"] + 2, SCENARIO.start_s + SCENARIO.duration_s + 20]
-    triggers = event_table({"event_id": ["a", "b", "c"], "time": times_s, "detector": "wceds"})
-    write_tables(job.layout.detections("wceds", job.chunk), {"events": triggers, "picks": pick_table()})
+    triggers = EVENTS.make({"event_id": ["a", "b", "c"], "time": times_s, "detector": "wceds"})
+    write_tables(job.layout.detections("wceds", job.chunk), {EVENTS: triggers, PICKS: PICKS.make()})
     run(job, "given", "events", "bank", "match", "catalog")
 
     catalog = read_catalog(job.layout.catalog).set_index("event_id")
@@ -114,18 +115,18 @@ def test_a_catalog_joins_a_detector_that_gives_only_times(job_with, truth, tmp_p
 
 @pytest.mark.parametrize("form", ["quakeml", "tables"])
 def test_picks_come_from_the_catalog_or_a_table_beside_it(job_with, prepared, truth, tmp_path, form, caplog):
-    events = event_table(truth[:1])
+    events = EVENTS.make(truth[:1])
     stations = [prepared.sensors["station_id"][0], "ZZ.GONE"]
     picks = {"event_id": events["event_id"][0], "station_id": stations, "phase": "S", "time": events["time"][0] + 4.25}
     if form == "quakeml":
-        write_quakeml(tmp_path / "c.xml", [Detections(events, pick_table(picks))])
+        write_quakeml(tmp_path / "c.xml", [Detections(events, PICKS.make(picks))])
         job = job_with(catalog=tmp_path / "c.xml")
     else:
         write_catalog(tmp_path / "c.csv", events)
-        write_picks(tmp_path / "p.csv", pick_table(picks))
+        write_picks(tmp_path / "p.csv", PICKS.make(picks))
         job = job_with(catalog=tmp_path / "c.csv", picks=tmp_path / "p.csv")
     run(job, "given")
-    read, picked = read_tables(job.layout.existing_catalog, "events", "picks")
+    read, picked = read_tables(job.layout.existing_catalog, GIVEN_EVENTS, GIVEN_PICKS)
     assert read["event_id"].tolist() == picked["event_id"].tolist() == events["event_id"].tolist()
     assert picked["time"][0] == pytest.approx(picks["time"], abs=1e-3)
     assert "ZZ.GONE" in caplog.text
@@ -134,14 +135,14 @@ def test_picks_come_from_the_catalog_or_a_table_beside_it(job_with, prepared, tr
 def test_a_catalog_with_nothing_to_use_or_no_file_is_refused(job_with, truth, tmp_path):
     with pytest.raises(InputError, match="not a file"):
         of_named_files(job_with(catalog=tmp_path / "c.csv").settings, "templates.catalog")
-    write_catalog(tmp_path / "c.csv", event_table(truth.assign(latitude=-truth["latitude"])))
+    write_catalog(tmp_path / "c.csv", EVENTS.make(truth.assign(latitude=-truth["latitude"])))
     with pytest.raises(InputError, match="outside the region"):
         run(job_with(catalog=tmp_path / "c.csv"), "given")
 
 
 def test_the_rules_see_the_files_content_and_not_its_name(job_with, truth, tmp_path):
     for name, events in (("a", truth), ("b", truth), ("c", truth[1:])):
-        write_catalog(tmp_path / name, event_table(events))
+        write_catalog(tmp_path / name, EVENTS.make(events))
     a, b, c = (of_named_files(job_with(catalog=tmp_path / name).settings, "templates.catalog") for name in "abc")
     assert a == b != c
 

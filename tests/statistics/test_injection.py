@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import event_table
 from quakesieve.statistics import injection
+from quakesieve.tables.events import EVENTS
 from quakesieve.waveforms.traces import Segment
 
 
@@ -23,7 +23,7 @@ def test_a_copy_lands_at_its_time_and_size_and_leaves_the_archive_and_its_fills_
 
 
 def test_sources_stand_alone_and_are_only_scaled_down():
-    events = event_table(
+    events = EVENTS.make(
         {"event_id": list("abcdefghij"), "time": [0, 5, 100, 105, 200, 300, 400, 500, 600, 700], "n_picks": 8}
         | {"magnitude": [2, 1.5, 2.5, 0, 3, 1, 0, 0, 0, 0], "latitude": 1.0, "longitude": 1.0, "depth_km": 3.0}
     )
@@ -43,9 +43,9 @@ def test_no_slot_lies_where_a_real_event_would_be_taken_for_the_copy():
 
 
 def test_a_copy_is_recovered_by_origin_and_place_or_by_first_arrival():
-    copies = event_table({"time": [0, 100, 200, 300, 400], "latitude": 0.0, "longitude": 0.0, "first_arrival_s": 6.0})
-    found = event_table(
+    copies = pd.DataFrame({"time": [0, 100, 200, 300, 400], "latitude": 0.0, "longitude": 0.0, "first_arrival_s": 6.0})
+    found = EVENTS.make(
         {"time": [0.5, 100, 203, 306], "latitude": [0.01, 1, 0, np.nan], "longitude": [0, 0, 0, np.nan]}
     )
     assert injection.recovered(copies, found, 1.0).tolist() == [True, False, False, True, False]
-    assert not injection.recovered(copies, event_table(), 1.0).any()
+    assert not injection.recovered(copies, EVENTS.make(), 1.0).any()

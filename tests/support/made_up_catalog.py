@@ -5,10 +5,12 @@ import shutil
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import event_ids, event_table, pick_table
+from quakesieve.catalog.detections import event_ids
 from quakesieve.health.findings import Finding, finding_table
-from quakesieve.io.stores.parquet_tables import read_tables, write_tables
+from quakesieve.io.stores.parquet_tables import file_of, write_table
 from quakesieve.project.layout import Layout
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS, EVENTS, PICKS
+from quakesieve.tables.stations import FAULTS
 
 START_S = 1.6e9
 MARKUP = "</script><img src=x onerror=alert(1)>{{script}}"
@@ -32,7 +34,7 @@ def made_up_events(count):
         "probability": np.resize([0.998, 0.6], count),
         "template_id": np.resize([FORMULA, ""], count),
     }
-    events = event_table(columns)
+    events = EVENTS.make(columns)
     events.loc[events.index[5:6], ["latitude", "longitude", "depth_km", "magnitude"]] = np.nan
     return events
 
@@ -40,10 +42,9 @@ def made_up_events(count):
 def with_catalog(project, folder, events):
     """A copy of the project with these events, and with a fault whose text tries to be markup."""
     layout = Layout(shutil.copytree(project.folder, folder / "project"))
-    names = [path.stem for path in layout.final_tables.glob("*.parquet")]
-    tables = dict(zip(names, read_tables(layout.final_tables, *names), strict=True))
     health = finding_table([Finding(MARKUP, START_S, START_S + 60, "clock", "<b>P is 2 s late.</b>")])
-    write_tables(layout.final_tables, tables | {"events": events, "picks": pick_table(), "station_health": health})
+    for table, rows in ((CATALOG, events), (CATALOG_PICKS, PICKS.make()), (FAULTS, health)):
+        write_table(file_of(layout.final_tables, table), table, table.select(rows))
     return layout
 
 

@@ -5,13 +5,14 @@ from functools import cache
 
 import numpy as np
 
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.templates import MatchingSettings, TemplateSettings
 from quakesieve.matching.search import match
 from quakesieve.merging.candidates import Resolution
 from quakesieve.merging.contest import Known
 from quakesieve.merging.detected_candidates import detected_candidates
 from quakesieve.merging.merge import merge
+from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.templates.bank import build_bank
 from quakesieve.templates.snippets import cut_snippets
 from quakesieve.traveltimes.frame import Frame
@@ -111,7 +112,7 @@ class Scene:
 
     @property
     def detected(self):
-        return Detections(event_table(self.known), pick_table())
+        return Detections(EVENTS.make(self.known), PICKS.make())
 
     @property
     def span_s(self):

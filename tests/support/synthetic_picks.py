@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.region import RegionSettings
+from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.traveltimes.frame import Frame
 from quakesieve.traveltimes.models import LayeredModel
 
@@ -39,6 +40,11 @@ def scattered_network(stations):
     return solve_travel_times(station_table(station_km, region), CRUST, region)
 
 
+def true_times_s(events):
+    """The origin times that ``picked`` gave these events."""
+    return 1.6e9 + 100.0 * events["event_id"].str[1:].astype(int)
+
+
 def picked(travel_times, source_km, rng, *, error_s=0.06, model_error=0.02, wild=0.0, kept=1.0, delays_s=0.0):
     """Events without positions, and their picks. Wild picks are off by up to 5 s, and marked in a column."""
     times_s = travel_times.times_s(source_km).astype(float)
@@ -53,16 +59,15 @@ def picked(travel_times, source_km, rng, *, error_s=0.06, model_error=0.02, wild
         "station_id": np.array(travel_times.station_ids)[station],
         "phase": np.array(["P", "S"])[phase],
         "time": origin_s[event] + (times_s + noise_s + delays_s)[chosen],
-        "wild": is_wild[chosen],
     }
-    return Detections(event_table({"event_id": ids, "true_time": origin_s}), pick_table(picks))
+    return Detections(EVENTS.make({"event_id": ids}), PICKS.make(picks).assign(wild=is_wild[chosen]))
 
 
 def misplaced(found, source_km, travel_times, rng, error_km):
     """The events of ``picked`` with origins that are off by ``error_km`` along each axis."""
     start_km = source_km + rng.normal(0, error_km, source_km.shape)
     latitude, longitude = travel_times.frame.to_degrees(*start_km.T[:2])
-    time_s = found.events["true_time"] + rng.normal(0, error_km / 6, len(source_km))
+    time_s = true_times_s(found.events) + rng.normal(0, error_km / 6, len(source_km))
     events = found.events.assign(time=time_s, latitude=latitude, longitude=longitude, depth_km=start_km[:, 2])
     return Detections(events, found.picks)
 
@@ -73,7 +78,7 @@ def correlated(events, source_km, travel_times, rng, *, neighbours=8, error_s=0.
     second = KDTree(source_km).query(source_km, neighbours + 1)[1][:, 1:].ravel()
     pair, station, phase = np.nonzero(rng.random((len(first), len(travel_times.station_ids), 2), "f4") < kept)
     first, second = first[pair], second[pair]
-    travel_s = travel_times.times_s(source_km) + (events["true_time"] - events["time"]).to_numpy()[:, None, None]
+    travel_s = travel_times.times_s(source_km) + (true_times_s(events) - events["time"]).to_numpy()[:, None, None]
     skip_s = 0.15 * rng.choice([-1, 0, 1], len(pair), p=[skipped / 2, 1 - skipped, skipped / 2])
     dt_s = travel_s[first, station, phase] - travel_s[second, station, phase] + rng.normal(0, error_s, len(pair))
     ids = events["event_id"].array

@@ -6,9 +6,10 @@ import pytest
 import xarray as xr
 from matching_scene import PLACES_KM, RATE_HZ, Scene
 
-from quakesieve.catalog.schema import Detections, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.templates import TemplateSettings
 from quakesieve.errors import InputError
+from quakesieve.tables.events import PICKS
 from quakesieve.templates import grouping
 from quakesieve.templates.bank import Bank, build_bank
 from quakesieve.templates.snippets import cut_snippets
@@ -24,7 +25,7 @@ def test_windows_hold_p_on_verticals_and_s_on_horizontals_from_picks_or_predicti
     picks = {"event_id": "e0", "station_id": ["XX.S02", "XX.S03"], "phase": "S", "weight": [1, 0]}
     picks["time"] = scene.start_s + expected_s[2:4, 1] + 0.3
     expected_s[2, 1] += 0.3
-    detections = Detections(scene.detected.events, pick_table(picks))
+    detections = Detections(scene.detected.events, PICKS.make(picks))
     snippets = cut_snippets(scene.waveforms, detections, scene.travel_times, TemplateSettings())
     windows = used(snippets)
     assert len(windows) == 30

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from matching_scene import Scene
 
-from quakesieve.catalog.schema import event_table
 from quakesieve.config.settings import Settings
 from quakesieve.errors import InputError
 from quakesieve.io.stores.zarr_arrays import write_dataset
 from quakesieve.project.planning.frozen_bank import check_frozen
+from quakesieve.tables.events import EVENTS
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.frozen import adopt, with_origins
 
@@ -65,10 +65,10 @@ def test_windows_beyond_the_overlap_of_chunks_are_refused(scene, bank):
 
 
 def test_templates_take_the_magnitudes_and_origins_that_are_known(bank):
-    sized = with_origins(bank, event_table({"event_id": ["other", "e0"], "time": 0.0, "magnitude": [5, 1.5]}))
+    sized = with_origins(bank, EVENTS.make({"event_id": ["other", "e0"], "time": 0.0, "magnitude": [5, 1.5]}))
     assert sized.events["magnitude"].tolist() == [1.5]
     pd.testing.assert_series_equal(sized.events["time"], bank.events["time"])
-    moved = with_origins(sized, event_table(bank.events.assign(depth_km=3.25, magnitude=np.nan)))
+    moved = with_origins(sized, EVENTS.select(bank.events.assign(depth_km=3.25, magnitude=np.nan)))
     assert moved.events[["depth_km", "magnitude"]].values.tolist() == [[3.25, 1.5]]
 
 

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from made_up_catalog import FORMULA, made_up_events, read_csv, with_catalog
 
-from quakesieve.catalog.schema import event_ids, pick_table
+from quakesieve.catalog.detections import event_ids
 from quakesieve.io.stores.parquet_tables import write_tables
 from quakesieve.project.layout import Layout
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS
 from quakesieve.viewer.latest import LatestCatalog
 from quakesieve.viewer.routes import application
 
@@ -94,7 +95,7 @@ def test_decisions_follow_their_events_through_a_rerun_and_a_lost_one_is_kept(la
     ask("decide", id=IDS[1], field="note", value=FORMULA)
     moved = EVENTS.drop(2).assign(time=lambda events: events.time + 0.4, latitude=EVENTS.latitude + 0.01)
     moved["event_id"] = event_ids(moved.time, "mf")
-    write_tables(layout.final_tables, {"events": moved, "picks": pick_table()})
+    write_tables(layout.final_tables, {CATALOG: CATALOG.select(moved), CATALOG_PICKS: CATALOG_PICKS.make()})
     layout.record.touch()
 
     ask("decide", id=moved.event_id[9], value="accepted")

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from matching_scene import RATE_HZ, START_S, Scene, band_limited
 
+from quakesieve.tables.stations import EPOCHS
 from quakesieve.templates.other_sensors import on_reference_sensors
-from quakesieve.waveforms.instruments import EPOCH_COLUMNS, RESPONSE_HZ, Instruments
+from quakesieve.waveforms.instruments import RESPONSE_HZ, Instruments
 from quakesieve.waveforms.traces import Segment
 
 BAND_HZ = (2.0, 16.0)
@@ -38,7 +39,7 @@ def changing(station_ids, change_s, sensor):
     ]
     spectra = {"old": np.ones(len(RESPONSE_HZ), complex), "new": sensor[1](RESPONSE_HZ).astype(complex)}
     began_s = dict.fromkeys(station_ids, START_S)
-    return Instruments(pd.DataFrame(rows, columns=list(EPOCH_COLUMNS)), spectra, began_s, BAND_HZ)
+    return Instruments(pd.DataFrame(rows, columns=EPOCHS.names), spectra, began_s, BAND_HZ)
 
 
 def conditioned(instruments, counts):

@@ -8,16 +8,18 @@ import pandas as pd
 
 from quakesieve.api.table_inputs import TableInputs, output_folder
 from quakesieve.api.table_models import with_fitted_model
-from quakesieve.catalog.schema import Detections
+from quakesieve.api.table_outputs import write_results
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.association import AssociationSettings
 from quakesieve.config.compute import ComputeSettings
 from quakesieve.config.loading import Given
 from quakesieve.config.location import LocationSettings
 from quakesieve.detectors.association.associate import Associated, associate
 from quakesieve.errors import InputError
-from quakesieve.io.exports.csv_files import write_catalog, write_csv, write_picks
+from quakesieve.io.exports.csv_files import write_csv
 from quakesieve.io.tables.surface import read_surface
 from quakesieve.location.locate import locate
+from quakesieve.tables.events import LOCATED_CATALOG
 from quakesieve.traveltimes.table import TravelTimes
 
 _WORKFLOW_ONLY = ("picker", "norm_threshold")
@@ -77,10 +79,8 @@ def associate_file(
             at_edge,
             len(events),
         )
-    write_catalog(folder / "catalog.csv", events)
-    write_picks(folder / "picks.csv", table)
     write_csv(folder / "calibration.csv", found.calibration)
-    return Detections(events, table)
+    return write_results(folder, Detections(events, table), LOCATED_CATALOG)
 
 
 def _sample(picks: pd.DataFrame) -> pd.DataFrame:

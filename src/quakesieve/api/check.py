@@ -7,7 +7,6 @@ from typing import NamedTuple
 import pandas as pd
 
 from quakesieve.config.loading import CONFIG_NAME, load_settings
-from quakesieve.io.stations.positions import STATION_COLUMNS
 from quakesieve.io.tables.reading_notes import Notes, collected_notes
 from quakesieve.project.instruments import evaluated_responses
 from quakesieve.project.layout import Layout
@@ -19,6 +18,7 @@ from quakesieve.project.planning.station_places import warn_of_doubtful_places
 from quakesieve.project.planning.survey import Survey, refresh_index, save_index, survey_of
 from quakesieve.summaries import project as summary
 from quakesieve.summaries.plain_text import Summary, indented
+from quakesieve.tables.stations import STATIONS
 
 
 class Checked(NamedTuple):
@@ -57,4 +57,4 @@ def check_summary(folder: Path) -> Summary:
         "Expected cost": summary.cost(plan, layout),
     }
     text = "".join(f"{title}\n{indented(text)}\n\n" for title, text in sections.items()) + "The settings can be run."
-    return Summary(text, stations=survey.sensors[STATION_COLUMNS], dropped=survey.dropped, channel_days=channel_days)
+    return Summary(text, stations=survey.sensors[STATIONS.names], dropped=survey.dropped, channel_days=channel_days)

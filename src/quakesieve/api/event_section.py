@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.catalog.station_ids import split_channel_id
 from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import iso_times

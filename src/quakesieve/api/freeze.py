@@ -7,6 +7,7 @@ from quakesieve.errors import InputError
 from quakesieve.io.stores.parquet_tables import read_table
 from quakesieve.io.stores.zarr_arrays import read_arrays, write_dataset
 from quakesieve.project.layout import Layout
+from quakesieve.tables.events import PLAIN_CATALOG
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.frozen import with_origins
 
@@ -21,6 +22,6 @@ def freeze_bank(layout: Layout, path: Path) -> int:
     bank = Bank.from_dataset(read_arrays(layout.bank, "bank"))
     if not len(bank):
         raise InputError(f"the run in {layout.root} found no templates, so there is nothing to save")
-    dataset = with_origins(bank, read_table(layout.detected, "events")).to_dataset()
+    dataset = with_origins(bank, read_table(layout.detected, PLAIN_CATALOG)).to_dataset()
     write_dataset(path, "bank", dataset.assign_attrs(run=json.loads(layout.record.read_bytes())))
     return len(bank)

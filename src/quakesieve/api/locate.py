@@ -10,15 +10,16 @@ import pandas as pd
 
 from quakesieve.api.table_inputs import TableInputs, output_folder
 from quakesieve.api.table_models import with_fitted_model
+from quakesieve.api.table_outputs import write_results
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import Detections, among, event_table
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.config.keys import Tree, lookup
 from quakesieve.config.loading import Given
 from quakesieve.config.location import LocationSettings
 from quakesieve.config.relocation import RelocationSettings
 from quakesieve.constants import S_ERROR_RATIO
 from quakesieve.errors import InputError
-from quakesieve.io.exports.csv_files import with_codes, write_catalog, write_csv, write_picks
+from quakesieve.io.exports.csv_files import with_codes, write_csv
 from quakesieve.io.tables.correlation_times import read_correlation_times
 from quakesieve.io.tables.event_formats import read_event_format
 from quakesieve.io.tables.surface import read_surface
@@ -26,6 +27,7 @@ from quakesieve.location.locate import locate
 from quakesieve.location.named_branches import by_branch, terms_by_branch
 from quakesieve.location.station_terms import ROUNDS, locate_with_terms
 from quakesieve.relocation.relocate import relocate
+from quakesieve.tables.events import EVENTS, LOCATED_CATALOG, PLAIN_CATALOG, RELATIVE_POSITION
 from quakesieve.text import read_bytes
 from quakesieve.traveltimes.table import TravelTimes, volume_km
 
@@ -70,7 +72,7 @@ def locate_file(
             return found
 
         located = by_branch(with_terms, located, travel_times)
-    return _write(folder, located)
+    return write_results(folder, located, LOCATED_CATALOG)
 
 
 def relocate_file(
@@ -93,8 +95,10 @@ def relocate_file(
         inputs = replace(inputs, stations=inputs.listed[inputs.listed["station_id"].isin(needed)])
     output_folder(folder)
     found = _events_of(phases, inputs.picks)
+    catalog = PLAIN_CATALOG
     if found.events["latitude"].isna().all():
         found, _ = _located(inputs, found, threads)
+        catalog = LOCATED_CATALOG
     if found.events[["latitude", "longitude", "depth_km"]].isna().any(axis=1).all():
         raise InputError(f"No event of {phases} has a position, or enough picks to get one.")
     travel_times = inputs.travel_times(_box_about(found.events, inputs), threads)
@@ -102,7 +106,7 @@ def relocate_file(
     def relocated(found: Detections, tables: TravelTimes) -> Detections:
         return relocate(found, times, tables, inputs.location, settings, threads).detections
 
-    return _write(folder, by_branch(relocated, found, travel_times))
+    return write_results(folder, by_branch(relocated, found, travel_times), catalog.plus(*RELATIVE_POSITION))
 
 
 def _events_of(path: Path, picks: pd.DataFrame) -> Detections:
@@ -116,8 +120,8 @@ def _events_of(path: Path, picks: pd.DataFrame) -> Detections:
         picks = picks[~loose].reset_index(drop=True)
     source = read_event_format(read_bytes(path), path)
     if source is None or source.events.empty:
-        return Detections(event_table({"event_id": picks["event_id"].unique()}), picks)
-    events = event_table(source.events)
+        return Detections(EVENTS.make({"event_id": picks["event_id"].unique()}), picks)
+    events = EVENTS.make(source.events)
     return Detections(events.assign(location_method=np.where(events["latitude"].notna(), "given", "none")), picks)
 
 
@@ -162,10 +166,3 @@ def _box_about(events: pd.DataFrame, inputs: TableInputs) -> Tree:
     east_km, north_km, depth_km = np.column_stack([low_km - room_km, high_km + room_km]).tolist()
     ground_km = min(-float(inputs.stations["elevation_m"].median()) / 1e3, float(low_km[2]))
     return {"east_km": east_km, "north_km": north_km, "depth_km": [max(depth_km[0], ground_km), depth_km[1]]}
-
-
-def _write(folder: Path, found: Detections) -> Detections:
-    events = found.events.sort_values("time", kind="stable")
-    write_catalog(folder / "catalog.csv", events)
-    write_picks(folder / "picks.csv", found.picks)
-    return Detections(events, found.picks)

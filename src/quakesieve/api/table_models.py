@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from quakesieve.api.table_inputs import TableInputs
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.location import LocationSettings
 from quakesieve.errors import InputError
 from quakesieve.io.atomic import write_text

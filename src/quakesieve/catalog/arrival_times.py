@@ -13,6 +13,10 @@ if TYPE_CHECKING:
     from quakesieve.traveltimes.table import TravelTimes
 
 
+SAME_EVENT_SHARE = 0.5
+"""A candidate that draws this much of its evidence from another's arrivals, phase for phase, is that event."""
+
+
 def same_arrival_s(length_s: float) -> float:
     """Arrivals closer than this cannot be told apart by windows of this length."""
     return length_s / 4
@@ -27,8 +31,7 @@ def picked_times(events: pd.DataFrame, picks: pd.DataFrame, station_ids: tuple[s
     """(events, stations, 2) times of the picks, NaN where there is none or the locator gave it no weight."""
     times = np.full((len(events), len(station_ids), 2), np.nan)
     if len(picks) and len(events):
-        if "weight" in picks:
-            picks = picks[~(picks["weight"] <= 0)]
+        picks = picks[~(picks["weight"] <= 0)]
         event = pd.Index(events["event_id"]).get_indexer(pd.Index(picks["event_id"]))
         station = pd.Index(station_ids).get_indexer(pd.Index(picks["station_id"]))
         phase = pd.Index(PHASES).get_indexer(pd.Index(picks["phase"]))

@@ -8,9 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import predicted_times
-from quakesieve.catalog.schema import PICK_COLUMNS, Detections, among, event_table, pick_table
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.config.region import RegionSettings
 from quakesieve.constants import PHASES
+from quakesieve.tables.events import EVENTS, PICKS, PLAIN_PICKS
 from quakesieve.text import some
 from quakesieve.traveltimes.frame import Frame
 
@@ -35,7 +36,7 @@ def is_from_existing_catalog(events: pd.DataFrame) -> NDArray[np.bool_]:
 
 def as_existing_events(events: pd.DataFrame, region: RegionSettings) -> pd.DataFrame:
     """A catalog's origins and magnitudes, without its scores. An event with no depth is put at that of the others."""
-    events = event_table(event_table(events)[_KEPT].assign(detector=EXISTING_CATALOG, location_method="given"))
+    events = EVENTS.make(EVENTS.make(events)[_KEPT].assign(detector=EXISTING_CATALOG, location_method="given"))
     lacking = events["depth_km"].isna() & events["latitude"].notna()
     if lacking.any():
         top_km, bottom_km = region.depth_km
@@ -62,7 +63,7 @@ def outside(events: pd.DataFrame, region: RegionSettings) -> NDArray[np.bool_]:
 
 def usable_picks(picks: pd.DataFrame, events: pd.DataFrame, station_ids: pd.Series) -> pd.DataFrame:
     """The first pick of each event, station in use and phase."""
-    picks = pick_table(picks)[list(PICK_COLUMNS)].dropna(subset="time").sort_values("time", kind="stable")
+    picks = PLAIN_PICKS.select(picks).dropna(subset="time").sort_values("time", kind="stable")
     picks = picks[among(picks["event_id"], events["event_id"])]
     used = picks["station_id"].isin(station_ids)
     if not used.all():
@@ -73,7 +74,7 @@ def usable_picks(picks: pd.DataFrame, events: pd.DataFrame, station_ids: pd.Seri
             len(used),
             some(names),
         )
-    return pick_table(picks[used].drop_duplicates(["event_id", "station_id", "phase"]))
+    return PICKS.make(picks[used].drop_duplicates(["event_id", "station_id", "phase"]))
 
 
 def measure_existing_events(
@@ -98,4 +99,4 @@ def measure_existing_events(
     events.loc[given, "n_picks"] = by_event.size().reindex(ids, fill_value=0).to_numpy()
     events.loc[given, "n_stations"] = by_event["station_id"].nunique().reindex(ids, fill_value=0).to_numpy()
     events.loc[given, "rms_s"] = np.sqrt(by_event["square"].mean().reindex(ids).to_numpy())
-    return Detections(events, pick_table(picks))
+    return Detections(events, PICKS.make(picks))

@@ -5,19 +5,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.compare import pair_events
-from quakesieve.catalog.schema import among, conform
+from quakesieve.catalog.detections import among
+from quakesieve.tables.events import DECISIONS, VERDICT
 
-ACCEPTED, REJECTED = "accepted", "rejected"
-BY_THE_USER = "You rejected it in review.csv"
-"""How the reason of such a signal begins."""
-VERDICT_COLUMNS: dict[str, type] = dict.fromkeys(("review", "label", "note"), str)
-"""What a decision says. The catalog ends with these columns."""
-DECISION_COLUMNS: dict[str, type] = {
-    "event_id": str,
-    "time": float,
-    **VERDICT_COLUMNS,
-    **dict.fromkeys(("latitude", "longitude", "tolerance_s"), float),
-}
 EVENT_TYPES = {"blast": "explosion", "icequake": "ice quake", "noise": "other event"}
 """QuakeML's word for each label that the viewer offers."""
 
@@ -25,7 +15,10 @@ _CRUSTAL_KM_S = 6.0
 
 
 def decision_table(table: object = None) -> pd.DataFrame:
-    return conform(DECISION_COLUMNS, table)
+    """The user's own columns follow the declared ones."""
+    given = pd.DataFrame(table).reset_index(drop=True)
+    own = given.loc[:, ~given.columns.isin(DECISIONS.names)]
+    return pd.concat([DECISIONS.select(given), own], axis=1)
 
 
 def usual_tolerance_s(window_s: float) -> float:
@@ -59,6 +52,6 @@ def fit_decisions(decisions: pd.DataFrame, events: pd.DataFrame, usual_s: float)
 
 def with_verdicts(events: pd.DataFrame, decisions: pd.DataFrame, rows: NDArray[np.intp]) -> pd.DataFrame:
     """``rows`` gives each decision's row of ``events``, or -1."""
-    said = decisions[list(VERDICT_COLUMNS)][rows >= 0].set_axis(rows[rows >= 0])
-    said = conform(VERDICT_COLUMNS, said.reindex(range(len(events)))).set_axis(events.index)
-    return events.assign(**{name: said[name] for name in VERDICT_COLUMNS})
+    said = decisions[VERDICT.names][rows >= 0].set_axis(rows[rows >= 0])
+    said = VERDICT.make(said.reindex(range(len(events)))).set_axis(events.index)
+    return events.assign(**{name: said[name] for name in VERDICT.names})

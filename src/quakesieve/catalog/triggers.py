@@ -4,14 +4,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import Detections
-
-UNLOCATED = "none"
-"""The ``location_method`` of an event that is kept without a place. Its ``time`` is a trigger, not an origin."""
+from quakesieve.catalog.detections import Detections
+from quakesieve.tables.choices import LocationMethod
 
 
 def is_unlocated(events: pd.DataFrame) -> NDArray[np.bool_]:
-    return (events["location_method"] == UNLOCATED).to_numpy()
+    return (events["location_method"] == LocationMethod.NONE).to_numpy()
 
 
 def onset_spans_s(found: Detections) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

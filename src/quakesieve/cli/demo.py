@@ -11,6 +11,7 @@ from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.project.layout import Layout
 from quakesieve.summaries.plain_text import indented, table
 from quakesieve.summaries.project import overview
+from quakesieve.tables.events import PLAIN_CATALOG
 
 
 def run_demo(folder: Path, cores: int | None) -> None:
@@ -26,7 +27,10 @@ def run_demo(folder: Path, cores: int | None) -> None:
 
 def _against_truth(layout: Layout, truth_path: Path) -> str:
     truth = read_catalog(truth_path)
-    found = {"detector alone": read_table(layout.detected, "events"), "with matching": read_catalog(layout.catalog)}
+    found = {
+        "detector alone": read_table(layout.detected, PLAIN_CATALOG),
+        "with matching": read_catalog(layout.catalog),
+    }
     rows: list[tuple[object, ...]] = [("", "events", "true", "false", "precision", "median error")]
     for name, events in found.items():
         score = compare(events, truth)

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.calibration.chance_curve import ChanceCurve, calibration_table
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.backprojection import BackprojectionSettings
 from quakesieve.config.settings import Settings
 from quakesieve.detectors.stacking.beam_chance import Piece, measure_chance
@@ -46,7 +46,7 @@ def detect(
     geometry = Geometry(grid, travel_times, settings.location, options.nearest_stations)
     stretches = live_stretches(features, geometry.step_s, geometry.moveout_s, options.min_stations)
     if not stretches:
-        return Detections(event_table(), pick_table()), calibration_table([])
+        return Detections.empty(), calibration_table([])
 
     steer = _cached(lambda live: geometry.steer(live, plain=plain, threads=threads, device=device))
     peaks = feature_peaks(features, settings.features)

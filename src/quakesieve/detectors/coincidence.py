@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
+from quakesieve.catalog.detections import Detections, event_ids
 from quakesieve.config.derived import NEIGHBOUR
 from quakesieve.config.settings import Settings
 from quakesieve.constants import DAY_S, PHASES
 from quakesieve.detectors.stacking.feature_peaks import feature_peaks
 from quakesieve.picking.peaks import Peaks
+from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.traveltimes.table import TravelTimes
 from quakesieve.waveforms.traces import Traces
 
@@ -214,4 +215,4 @@ def _tables(
     }
     # The window may have been opened by a stray trigger, or after the first stations.
     events = events.assign(event_id=ids, detector="coincidence", time_error_s=window_s / 2)
-    return Detections(event_table(events), pick_table(picks))
+    return Detections(EVENTS.make(events), PICKS.make(picks))

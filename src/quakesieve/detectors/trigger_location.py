@@ -11,12 +11,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import close_pairs
-from quakesieve.catalog.schema import Detections, among, event_table, pick_table
-from quakesieve.catalog.triggers import UNLOCATED, onset_spans_s, shared_picks
+from quakesieve.catalog.detections import Detections, among
+from quakesieve.catalog.triggers import onset_spans_s, shared_picks
 from quakesieve.config.settings import Settings
 from quakesieve.constants import DAY_S
 from quakesieve.detectors.triggered_backprojection import sources_near
 from quakesieve.location.locate import FEWEST_PICKS, locate
+from quakesieve.tables.choices import LocationMethod
+from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.traveltimes.table import TravelTimes
 from quakesieve.waveforms.traces import Traces
 
@@ -63,9 +65,9 @@ def _unplaced(events: pd.DataFrame) -> NDArray[np.bool_]:
 
 
 def _with_slack(found: Detections, slack_s: float) -> Detections:
-    events = event_table(found.events)
+    events = EVENTS.make(found.events)
     events.loc[_unplaced(events) & ~(events["time_error_s"] > 0), "time_error_s"] = slack_s
-    return Detections(events, pick_table(found.picks))
+    return Detections(events, PICKS.make(found.picks))
 
 
 def _take_sources(found: Detections, sources: Detections, tolerance_s: float, recorded_s: float) -> Detections:
@@ -105,7 +107,7 @@ def _take_sources(found: Detections, sources: Detections, tolerance_s: float, re
     owner = pd.Series(events.loc[chosen.index, "event_id"].to_numpy(), chosen["event_id"].to_numpy())
     new = sources.picks[among(sources.picks["event_id"], owner.index)]
     new = _prefer_own(new.assign(event_id=new["event_id"].map(owner)), picks, tolerance_s)
-    return Detections(events, pick_table(pd.concat([picks[~among(picks["event_id"], owner)], new])))
+    return Detections(events, PICKS.make(pd.concat([picks[~among(picks["event_id"], owner)], new])))
 
 
 def _prefer_own(new: pd.DataFrame, own: pd.DataFrame, tolerance_s: float) -> pd.DataFrame:
@@ -127,7 +129,7 @@ def _undo_doubtful(before: Detections, after: Detections) -> Detections:
     measured = [name for name in events if name.startswith("cov_") or name.endswith(("_km", "_deg"))]
     events.loc[undone, [*measured, "latitude", "longitude", "rms_s"]] = np.nan
     events.loc[undone, ["time", "time_error_s"]] = before.events.loc[undone, ["time", "time_error_s"]]
-    events.loc[undone, ["location_method", "location_flag"]] = UNLOCATED, "few_picks"
+    events.loc[undone, ["location_method", "location_flag"]] = LocationMethod.NONE, "few_picks"
     stations = before.picks.groupby("event_id")["station_id"].nunique()
     events.loc[undone, "n_picks"] = offered[undone]
     events.loc[undone, "n_stations"] = stations.reindex(events["event_id"][undone], fill_value=0).to_numpy()

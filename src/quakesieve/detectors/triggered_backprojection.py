@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.calibration.probability import mostly_real
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.backprojection import BackprojectionSettings
 from quakesieve.config.settings import Settings
 from quakesieve.constants import DAY_S

@@ -15,6 +15,7 @@ from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.project.planning.planner import make_plan
 from quakesieve.project.planning.survey import refresh_index, save_index, survey_of
+from quakesieve.tables.stations import DROPPED, EPOCHS, FILES, RESPONSES, SENSORS
 
 FOLLOWING: dict[Path, int] = {}
 """The folders whose archives this process follows, each with its plan's ``old_chunks_at_once``."""
@@ -50,8 +51,14 @@ def plan_project(settings: Settings, layout: Layout, old_chunks_at_once: int | N
             "templates.bank lies in this project's work folder, which a run overwrites; "
             "save it elsewhere with quakesieve freeze"
         )
-    tables = {"files": survey.used, "sensors": survey.sensors, "dropped": survey.dropped, "epochs": survey.epochs}
-    write_tables(layout.plan_tables, tables | {"responses": evaluated_responses(survey, layout)})
+    tables = {
+        FILES: survey.used,
+        SENSORS: survey.sensors,
+        DROPPED: survey.dropped,
+        EPOCHS: survey.epochs,
+        RESPONSES: evaluated_responses(survey, layout),
+    }
+    write_tables(layout.plan_tables, {table: table.make(rows) for table, rows in tables.items()})
     plan.save(layout.plan)
     return plan
 

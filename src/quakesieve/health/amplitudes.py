@@ -5,9 +5,10 @@ import pandas as pd
 
 from quakesieve.catalog.station_ids import split_channel_id
 from quakesieve.constants import DAY_S, SIGMA_PER_MAD
-from quakesieve.health.arrival_probes import CLARITY, POINT
-from quakesieve.health.findings import DEAD, GAIN, Finding, faulty_spans
+from quakesieve.health.findings import Finding, faulty_spans
 from quakesieve.health.levels import holds_among_neighbours, noticeable, sound_level
+from quakesieve.tables.choices import Fault
+from quakesieve.tables.stations import PROBE_CLARITY, PROBE_POINT
 from quakesieve.waveforms.traces import COMPONENTS
 
 _NATURAL = 0.8
@@ -42,15 +43,15 @@ def gain_faults(readings: pd.DataFrame) -> list[Finding]:
         change, limit = excess - sound_level(excess, _NATURAL), min(noticeable(excess, _LEAST_CHANGE), _NATURAL)
         for sign in (1, -1):
             for span in faulty_spans(times_s, sign * change > limit, sign * change < limit / 2):
-                places = own[POINT].to_numpy(), own["distance_km"].to_numpy()
+                places = own[PROBE_POINT].to_numpy(), own["distance_km"].to_numpy()
                 beyond_nature = abs(np.median(excess[span.rows])) > _NATURAL
                 if SIGMA_PER_MAD * np.median(np.abs(change[span.rows] - np.median(change[span.rows]))) > _MOST_SCATTER:
                     if beyond_nature and sign > 0:
                         evidence = f"{component} reads its own noise, whatever the size of {len(span.rows):,} events."
-                        findings.append(Finding(str(station_id), span.start_s, span.end_s, DEAD, evidence))
+                        findings.append(Finding(str(station_id), span.start_s, span.end_s, Fault.DEAD, evidence))
                 elif beyond_nature or holds_among_neighbours(span, times_s, change, *places, limit):
                     evidence = gain_evidence(f"{component} reads", change[span.rows]) + "."
-                    findings.append(Finding(str(station_id), span.start_s, span.end_s, GAIN, evidence))
+                    findings.append(Finding(str(station_id), span.start_s, span.end_s, Fault.GAIN, evidence))
     return findings
 
 
@@ -63,16 +64,16 @@ def silent_channels(probes: pd.DataFrame) -> list[Finding]:
     """Channels that record only noise, while their sensor's others, or stations further away,
     record the events well."""
     probes = probes.sort_values(["time", "distance_km"], ascending=[True, False], ignore_index=True)
-    best = probes[CLARITY].max(axis=1)
+    best = probes[PROBE_CLARITY].max(axis=1)
     further = best.groupby(probes["time"]).shift().groupby(probes["time"]).expanding(min_periods=2).median()
     expected = np.fmax(_SIBLING_SHARE * best, further.droplevel(0).sort_index())
     findings = []
     for station_id, own in probes.assign(loud=expected >= _LOUD).groupby("station_id"):
-        for component, name in zip(COMPONENTS, CLARITY, strict=True):
+        for component, name in zip(COMPONENTS, PROBE_CLARITY, strict=True):
             bad, good = (own["loud"] & (own[name] < _SILENT)).to_numpy(), (own[name] > _HEARD).to_numpy()
             for span in faulty_spans(own["time"].to_numpy(), bad, good):
                 evidence = f"{component} shows only noise in {len(span.rows):,} events that it should record well."
-                findings.append(Finding(str(station_id), span.start_s, span.end_s, DEAD, evidence))
+                findings.append(Finding(str(station_id), span.start_s, span.end_s, Fault.DEAD, evidence))
     return findings
 
 
@@ -88,6 +89,6 @@ def constant_channels(days: pd.DataFrame, station_of: dict[str, str]) -> list[Fi
                 f"{split_channel_id(str(item))[3]} is constant, or in pieces too short to use, {lost:.0%} of the time."
             )
             findings.append(
-                Finding(station_of[str(item)], starts_s[rows[0]], starts_s[rows[-1]] + DAY_S, DEAD, evidence)
+                Finding(station_of[str(item)], starts_s[rows[0]], starts_s[rows[-1]] + DAY_S, Fault.DEAD, evidence)
             )
     return findings

@@ -9,22 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import predicted_times, source_points_km
-from quakesieve.catalog.schema import conform
 from quakesieve.config.settings import Settings
-from quakesieve.constants import FEWEST_STATIONS, PHASES
+from quakesieve.constants import FEWEST_STATIONS
+from quakesieve.tables.stations import ARRIVAL_PROBES, PROBED_PEAKS
 from quakesieve.templates.snippets import excerpts, rms
 from quakesieve.traveltimes.table import TravelTimes
-from quakesieve.waveforms.traces import COMPONENTS, Traces
-
-PEAKS = 4
-POINT = ["east_km", "north_km", "depth_km"]
-TRAVEL = [f"{phase}_travel_s" for phase in PHASES]
-OFFSETS = [f"{phase}_offset_{rank}_s" for phase in PHASES for rank in range(PEAKS)]
-HEIGHTS = [f"{phase}_height_{rank}" for phase in PHASES for rank in range(PEAKS)]
-CLARITY = [f"{component}_snr" for component in COMPONENTS]
-PROBE_COLUMNS: dict[str, type] = {"time": float, "station_id": str}
-PROBE_COLUMNS |= dict.fromkeys([*POINT, "distance_km", *TRAVEL, *OFFSETS, *HEIGHTS, *CLARITY], np.float32)
-"""One row an event and station. Offsets count from the predicted arrival, and are NaN where there is no more peak."""
+from quakesieve.waveforms.traces import Traces
 
 EVENTS_A_CHUNK = 48
 _CLEAR_PROBABILITY, _CLEAR_RATIO = 0.3, 2.0
@@ -66,13 +56,13 @@ def probe_arrivals(
         columns = np.tile(points_km[event], (len(stations), 1)), distance_km, arrivals_s - times_s[event]
         peaks = offsets_s.reshape(len(stations), -1), heights.reshape(len(stations), -1)
         rows.append(np.column_stack([*columns, *peaks, _clarity(waveforms, arrivals_s, length_s)]))
-    table = pd.DataFrame(np.concatenate(rows) if rows else None, columns=list(PROBE_COLUMNS)[2:])
+    table = pd.DataFrame(np.concatenate(rows) if rows else None, columns=ARRIVAL_PROBES.names[2:])
     names = {"time": np.repeat(times_s[chosen], len(stations)), "station_id": travel_times.station_ids * len(chosen)}
-    return conform({"time": float, "station_id": str}, table.astype(np.float32).assign(**names))
+    return ARRIVAL_PROBES.make(table.astype(np.float32).assign(**names))
 
 
 def _peaks(features: Traces, arrivals_s: NDArray, reach_s: float, settings: Settings) -> tuple[NDArray, NDArray]:
-    """(stations, 2, PEAKS): the offsets of the highest peaks, and their heights against the highest."""
+    """(stations, 2, PROBED_PEAKS): the offsets of the highest peaks, and their heights against the highest."""
     rate_hz = features.rate_hz
     steps = np.arange(-round(reach_s * rate_hz), round(reach_s * rate_hz) + 1)
     samples = np.rint(arrivals_s * rate_hz).astype(np.int64)[..., None] + steps
@@ -84,7 +74,7 @@ def _peaks(features: Traces, arrivals_s: NDArray, reach_s: float, settings: Sett
     while shift := min(covered, 2 * width + 1 - covered):
         around, covered = np.maximum(around[..., shift:], around[..., :-shift]), covered + shift
     values = np.where(values >= around, values, 0)
-    order = np.argsort(-values, axis=2, kind="stable")[..., :PEAKS]
+    order = np.argsort(-values, axis=2, kind="stable")[..., :PROBED_PEAKS]
     heights = np.take_along_axis(values, order, 2)
     offsets_s = np.take_along_axis(samples, order, 2) / rate_hz - arrivals_s[..., None]
     return np.where(heights > 0, offsets_s, np.nan), heights / np.maximum(heights[..., :1], 1e-9)

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.health.amplitudes import gain_faults, silent_channels
-from quakesieve.health.findings import CLOCK, DEAD, GAIN, POSITION, WORST_FIRST, Finding, during, finding_table
+from quakesieve.health.findings import Finding, during, finding_table
 from quakesieve.health.repeats import repeat_faults
 from quakesieve.health.timing import timing_faults
+from quakesieve.tables.choices import Fault
 from quakesieve.traveltimes.table import TravelTimes
 
 
@@ -23,11 +24,11 @@ def diagnose(
         faults = finding_table(found)
         return table[~np.any([during(faults, kinds, table["station_id"], table[name]) for name in times], axis=0)]
 
-    found += silent_channels(sound(probes, (POSITION, CLOCK), "time"))
-    found += gain_faults(sound(readings, (POSITION, CLOCK, DEAD), "origin_s"))
+    found += silent_channels(sound(probes, (Fault.POSITION, Fault.CLOCK), "time"))
+    found += gain_faults(sound(readings, (Fault.POSITION, Fault.CLOCK, Fault.DEAD), "origin_s"))
     # Repeats cannot say which of two states is the sound one, so they yield to a finding that can.
-    told = {(one.station_id, one.finding) for one in found if one.finding in (CLOCK, GAIN)}
-    finer = repeat_faults(sound(repeats, (POSITION, DEAD), "time", "template_s"), pick_error_s)
+    told = {(one.station_id, one.finding) for one in found if one.finding in (Fault.CLOCK, Fault.GAIN)}
+    finer = repeat_faults(sound(repeats, (Fault.POSITION, Fault.DEAD), "time", "template_s"), pick_error_s)
     return found + [one for one in finer if (one.station_id, one.finding) not in told]
 
 
@@ -42,4 +43,4 @@ def published(findings: list[Finding], start_s: float, end_s: float) -> pd.DataF
             rows[-1] = last._replace(end=max(last.end, one.end), evidence=evidence)
         else:
             rows.append(one)
-    return finding_table(sorted(rows, key=lambda one: (WORST_FIRST.index(one.finding), one.start - one.end)))
+    return finding_table(sorted(rows, key=lambda one: (list(Fault).index(Fault(one.finding)), one.start - one.end)))

@@ -7,12 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from quakesieve.catalog.schema import conform
-
-POSITION, CLOCK, GAIN, POLARITY, ORIENTATION = "position", "clock", "gain", "polarity", "orientation"
-DEAD, RESPONSE = "dead", "response"
-WORST_FIRST = (POSITION, CLOCK, GAIN, POLARITY, ORIENTATION, RESPONSE, DEAD)
-"""By how wrong a catalog's values could be without anyone noticing."""
+from quakesieve.tables.stations import FAULTS
 
 _GOOD_OUTWEIGHS = 2
 """So over two thirds of a fault's observations are bad."""
@@ -38,7 +33,7 @@ class Span(NamedTuple):
 
 
 def finding_table(findings: Iterable[Finding]) -> pd.DataFrame:
-    return conform(Finding.__annotations__, pd.DataFrame(list(findings), columns=list(Finding._fields)))
+    return FAULTS.make(pd.DataFrame(list(findings), columns=list(Finding._fields)))
 
 
 def faulty_spans(times_s: NDArray[np.float64], bad: NDArray[np.bool_], good: NDArray[np.bool_]) -> list[Span]:

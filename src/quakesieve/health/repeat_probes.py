@@ -8,28 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import conform
 from quakesieve.constants import EARTH_RADIUS_KM, FEWEST_STATIONS
 from quakesieve.health.arrival_probes import EVENTS_A_CHUNK, best_spread
+from quakesieve.tables.stations import REPEAT_PROBES
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.snippets import excerpts
 from quakesieve.waveforms.traces import Traces
 
 Array = NDArray[np.float64]
-
-REPEAT_COLUMNS: dict[str, type] = {
-    "time": float,
-    "template_s": float,
-    "station_id": str,
-    "horizontal": int,
-    "lag_s": float,
-    "angle_deg": float,
-    "mirrored": int,
-    "log_ratio": float,
-}
-"""One row for a station's vertical, and one for its horizontals. The lag and the ratio count from the network's, and
-are NaN where the waveforms are too unlike to tell. The angle is that by which the sensor has turned clockwise; for a
-vertical it is 0 or 180. Horizontals are ``mirrored`` if one is reversed or the two are swapped."""
 
 _SIGMAS, _MARGIN_SIGMAS = 4.0, 1.5
 """A part counts if chance would not give its correlation, nor the lead of its best reading over the opposite one."""
@@ -82,7 +68,7 @@ def probe_repeats(waveforms: Traces, bank: Bank, matches: pd.DataFrame, threads:
 
     with ThreadPoolExecutor(threads) as pool:
         rows = [row for found in pool.map(probe, pairs.values()) for row in found]
-    return conform(REPEAT_COLUMNS, pd.DataFrame(rows, columns=list(REPEAT_COLUMNS)))
+    return REPEAT_PROBES.make(pd.DataFrame(rows, columns=REPEAT_PROBES.names))
 
 
 def _parts(waveforms: Traces, rows: NDArray[np.intp], bank: Bank, template: int, reference: int) -> Iterator[_Part]:

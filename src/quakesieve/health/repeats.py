@@ -11,10 +11,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.health.amplitudes import gain_evidence
-from quakesieve.health.findings import CLOCK, GAIN, ORIENTATION, POLARITY, Finding, Span, faulty_spans
+from quakesieve.health.findings import Finding, Span, faulty_spans
 from quakesieve.health.levels import noticeable
 from quakesieve.health.repeat_probes import UNTURNED_DEG
 from quakesieve.health.timing import clock_evidence
+from quakesieve.tables.choices import Fault
 
 Array = NDArray[np.float64]
 
@@ -33,12 +34,14 @@ def repeat_faults(repeats: pd.DataFrame, pick_error_s: float) -> list[Finding]:
         lags = own.groupby(["time", "template_s"], as_index=False)["lag_s"].median()
         for span, late_s in _departures(lags, "lag_s", pick_error_s):
             evidence = f"{clock_evidence(late_s, pick_error_s)}, in {len(late_s):,} repeating events."
-            findings.append(Finding(name, span.start_s, span.end_s, CLOCK, evidence))
+            findings.append(Finding(name, span.start_s, span.end_s, Fault.CLOCK, evidence))
         for horizontal, part in own.groupby("horizontal"):
             subject = "The horizontals read" if horizontal else "Z reads"
             for span, excess in _departures(part, "log_ratio", _LEAST_GAIN_CHANGE):
                 findings.append(
-                    Finding(name, span.start_s, span.end_s, GAIN, gain_evidence(subject, excess) + " that repeat.")
+                    Finding(
+                        name, span.start_s, span.end_s, Fault.GAIN, gain_evidence(subject, excess) + " that repeat."
+                    )
                 )
         findings += _direction_faults(name, own)
     return findings
@@ -50,7 +53,7 @@ def _direction_faults(name: str, own: pd.DataFrame) -> Iterator[Finding]:
     for span, angles in _departures(vertical, "angle_deg", _TURN / 4, _TURN):
         reversals.append(span)
         yield Finding(
-            name, *span[:2], POLARITY, f"Z is reversed against other times, in {len(angles):,} repeating events."
+            name, *span[:2], Fault.POLARITY, f"Z is reversed against other times, in {len(angles):,} repeating events."
         )
     mirrors = list(_departures(level.assign(side=level["mirrored"] * _TURN / 2), "side", _TURN / 4, _TURN))
     for span, angles in mirrors:
@@ -58,7 +61,7 @@ def _direction_faults(name: str, own: pd.DataFrame) -> Iterator[Finding]:
         swapped = np.median(np.abs(np.sin(np.radians(level.loc[level["mirrored"] == 1, "angle_deg"])))) > np.sqrt(0.5)
         what = "The horizontals are swapped" if swapped else "One horizontal is reversed"
         evidence = f"{what} against other times, in {len(angles):,} repeating events."
-        yield Finding(name, *span[:2], ORIENTATION if swapped else POLARITY, evidence)
+        yield Finding(name, *span[:2], Fault.ORIENTATION if swapped else Fault.POLARITY, evidence)
     for span, angles in (
         _departures(level[level["mirrored"] == 0], "angle_deg", UNTURNED_DEG, _TURN) if not mirrors else ()
     ):
@@ -66,10 +69,13 @@ def _direction_faults(name: str, own: pd.DataFrame) -> Iterator[Finding]:
         if abs(angle) > _TURN / 2 - UNTURNED_DEG and any(
             other.start_s < span.end_s and other.end_s > span.start_s for other in reversals
         ):
-            yield Finding(name, *span[:2], POLARITY, f"The horizontals are reversed {count}")
+            yield Finding(name, *span[:2], Fault.POLARITY, f"The horizontals are reversed {count}")
         else:
             yield Finding(
-                name, *span[:2], ORIENTATION, f"The horizontals are turned by {angle % _TURN:.0f}° clockwise {count}"
+                name,
+                *span[:2],
+                Fault.ORIENTATION,
+                f"The horizontals are turned by {angle % _TURN:.0f}° clockwise {count}",
             )
 
 

@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.constants import S_ERROR_RATIO
-from quakesieve.health.arrival_probes import HEIGHTS, OFFSETS, PEAKS, POINT, TRAVEL
-from quakesieve.health.findings import CLOCK, POSITION, Finding, faulty_spans
+from quakesieve.health.findings import Finding, faulty_spans
 from quakesieve.health.levels import holds_among_neighbours, noticeable, sound_level
+from quakesieve.tables.choices import Fault
+from quakesieve.tables.stations import PROBE_HEIGHTS, PROBE_OFFSETS, PROBE_POINT, PROBE_TRAVEL, PROBED_PEAKS
 from quakesieve.traveltimes.table import TravelTimes
 
 Array = NDArray[np.float64]
@@ -40,7 +41,7 @@ class _Station(NamedTuple):
     distance_km: Array
     travel_s: Array
     offsets_s: Array
-    """(events, 2, PEAKS)."""
+    """(events, 2, PROBED_PEAKS)."""
     heights: Array
     tolerance_s: Array
     """(events, 2)."""
@@ -89,8 +90,10 @@ def timing_faults(probes: pd.DataFrame, travel_times: TravelTimes, pick_error_s:
 
 
 def _stations(probes: pd.DataFrame, pick_error_s: float) -> list[_Station]:
-    offsets_s, heights = (probes[names].to_numpy(float).reshape(-1, 2, PEAKS) for names in (OFFSETS, HEIGHTS))
-    travel_s, times_s = probes[TRAVEL].to_numpy(float), probes["time"].to_numpy()
+    offsets_s, heights = (
+        probes[names].to_numpy(float).reshape(-1, 2, PROBED_PEAKS) for names in (PROBE_OFFSETS, PROBE_HEIGHTS)
+    )
+    travel_s, times_s = probes[PROBE_TRAVEL].to_numpy(float), probes["time"].to_numpy()
     tolerance_s = _PICK_ERRORS * pick_error_s * np.array([1, S_ERROR_RATIO]) + _EARTH_SHARE * travel_s
     # What all stations share is the lag of the feature behind the onset, and the error of the origin time.
     nearest_s = np.take_along_axis(offsets_s, np.nan_to_num(np.abs(offsets_s), nan=np.inf).argmin(2)[..., None], 2)[
@@ -102,7 +105,7 @@ def _stations(probes: pd.DataFrame, pick_error_s: float) -> list[_Station]:
     offsets_s = offsets_s - shared_s.fillna(0).to_numpy()[..., None]
     columns = (
         times_s,
-        probes[POINT].to_numpy(float),
+        probes[PROBE_POINT].to_numpy(float),
         probes["distance_km"].to_numpy(float),
         travel_s,
         offsets_s,
@@ -146,7 +149,7 @@ def _clock_faults(station: _Station, pick_error_s: float) -> list[_Suspicion]:
             span, station.times_s, late_s, station.points_km, station.distance_km, limit_s
         ):
             evidence = clock_evidence(late_s[span.rows], limit_s) + f", in {len(span.rows):,} events."
-            finding = Finding(station.name, span.start_s, span.end_s, CLOCK, evidence)
+            finding = Finding(station.name, span.start_s, span.end_s, Fault.CLOCK, evidence)
             suspicions.append(_Suspicion(finding, len(span.rows), size_s, beyond))
     return suspicions
 
@@ -198,6 +201,6 @@ def _position_faults(station: _Station, travel_times: TravelTimes, pick_error_s:
                 f"{longitude:.4f}, which is {moved_km:.3g} km away, and any place as far from those events."
             )
             size_s = float(np.median(np.abs(nearer) * station.travel_s[span.rows, 0]))
-            finding = Finding(station.name, span.start_s, span.end_s, POSITION, evidence)
+            finding = Finding(station.name, span.start_s, span.end_s, Fault.POSITION, evidence)
             suspicions.append(_Suspicion(finding, len(span.rows), size_s, True))
     return suspicions

@@ -7,13 +7,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from quakesieve.calibration.station_shifts import network_sites
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.compute import _locate  # type: ignore[attr-defined]
 from quakesieve.config.location import LocationSettings
 from quakesieve.constants import FEWEST_STATIONS, ORIGIN_UNKNOWNS
 from quakesieve.location.quality import azimuthal_gaps_deg, error_columns
 from quakesieve.location.surface import SurfacePrior
 from quakesieve.location.usable_picks import Arrivals, usable_arrivals
+from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.traveltimes.table import TravelTimes, volume_km
 
 FEWEST_PICKS = ORIGIN_UNKNOWNS
@@ -46,7 +47,7 @@ def locate(
     An event's position, if it has one, is where the search begins. ``corrections_s`` has one delay for each pick,
     which is added to its predicted time. An event with too few picks keeps its origin, and is flagged ``few_picks``.
     """
-    events, picks = event_table(detections.events), pick_table(detections.picks)
+    events, picks = EVENTS.make(detections.events), PICKS.select(detections.picks)
     arrivals = usable_arrivals(events, picks, travel_times.station_ids, settings)
     delays_s = np.zeros(len(arrivals.row))
     if corrections_s is not None:
@@ -130,7 +131,7 @@ def tabulate(
     found = {"time": origins.time_s, "latitude": latitude, "longitude": longitude, "depth_km": depth_km}
     found |= error_columns(origins.covariance, travel_times.frame.convergence_deg(east_km, north_km))
     for name, values in found.items():
-        events[name] = np.where(located, values, events.get(name, np.nan))
+        events[name] = np.where(located, values, events[name])
 
     # The picks of an event that stays where it was are measured against that origin, and all count.
     event, residual_s, weight = arrivals.event, origins.residual_s.copy(), np.nan_to_num(origins.weight, nan=1.0)
@@ -160,4 +161,4 @@ def tabulate(
     few = ~located | (events["n_picks"] < FEWEST_PICKS) | (events["n_stations"] < FEWEST_STATIONS)
     at_edge = ((point_km <= low_km) | (point_km >= high_km)).any(1)
     events["location_flag"] = np.select([few, at_edge], ["few_picks", "edge"], "")
-    return Detections(event_table(events), picks)
+    return Detections(EVENTS.make(events), picks)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.location import LocationSettings
 from quakesieve.location.velocity_inversion import Inversion, invert
 from quakesieve.traveltimes.models import LayeredModel

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.location.locate import GOOD_WEIGHT
 from quakesieve.traveltimes.branches import moho_km, with_branches
 from quakesieve.traveltimes.table import TravelTimes
@@ -18,7 +18,7 @@ def by_branch(
 ) -> Detections:
     """What ``work`` gives if each pick that has a ``branch`` has the travel time of that branch."""
     picks = found.picks
-    named = (picks.get("branch", pd.Series("", picks.index)) != "") & picks["station_id"].isin(travel_times.station_ids)
+    named = (picks["branch"] != "") & picks["station_id"].isin(travel_times.station_ids)
     if not named.any() or moho_km(travel_times.profile) is None:
         return work(found, travel_times)
     pairs = sorted(set(zip(picks["station_id"][named], picks["branch"][named], strict=True)))

@@ -4,18 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-COVARIANCE_COLUMNS = {
-    "cov_ee_km2": (0, 0),
-    "cov_en_km2": (0, 1),
-    "cov_ed_km2": (0, 2),
-    "cov_nn_km2": (1, 1),
-    "cov_nd_km2": (1, 2),
-    "cov_dd_km2": (2, 2),
-}
-"""The position's covariance along true east, true north and down."""
-
-FAMILY_VARIANCES = ["family_east_km2", "family_north_km2", "family_down_km2"]
-"""Of a template among those that it correlates with. They pass from relocation to the merge, and are not published."""
+from quakesieve.tables.events import COVARIANCE_AXES
 
 ELLIPSE_68 = 2.2957
 ELLIPSOID_68 = 3.5267
@@ -25,7 +14,7 @@ ELLIPSOID_68 = 3.5267
 def covariance_km2(events: pd.DataFrame) -> NDArray[np.float64]:
     """The covariance columns as matrices, (events, 3, 3)."""
     matrices = np.empty((len(events), 3, 3))
-    for name, (i, j) in COVARIANCE_COLUMNS.items():
+    for name, (i, j) in COVARIANCE_AXES.items():
         matrices[:, i, j] = matrices[:, j, i] = events[name]
     return matrices
 
@@ -46,7 +35,7 @@ def error_columns(covariance: NDArray[np.float64], convergence_deg: NDArray[np.f
         "horizontal_error_km": semi_major_km(true),
         "depth_error_km": np.sqrt(true[:, 2, 2]),
         "time_error_s": np.sqrt(covariance[:, 3, 3]),
-    } | {name: true[:, i, j] for name, (i, j) in COVARIANCE_COLUMNS.items()}
+    } | {name: true[:, i, j] for name, (i, j) in COVARIANCE_AXES.items()}
 
 
 def azimuthal_gaps_deg(event: NDArray[np.integer], offset_km: NDArray[np.float64], events: int) -> NDArray[np.float64]:

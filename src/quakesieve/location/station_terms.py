@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import Detections, among, event_table, pick_table
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.config.location import LocationSettings
 from quakesieve.constants import PHASES, SIGMA_PER_MAD
 from quakesieve.location.locate import GOOD_WEIGHT, Origins, search, tabulate
 from quakesieve.location.surface import SurfacePrior
 from quakesieve.location.usable_picks import Arrivals, usable_arrivals
+from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.traveltimes.table import TravelTimes, volume_km
 
 Array = NDArray[np.float64]
@@ -25,8 +26,6 @@ ROUNDS: dict[str, dict[str, Any]] = {
     "source_specific": {},
 }
 """The arguments of ``locate_with_terms`` for each value of ``relocation.station_terms``."""
-
-TERM_COLUMNS: dict[str, type] = {"station_id": str, "phase": str, "term_s": float, "n_picks": int}
 
 _FEWEST_GOOD_PICKS = 6
 """An event with fewer fits its picks too closely for its residuals to say anything."""
@@ -64,7 +63,7 @@ def locate_with_terms(
     The static rounds come first. Each number in ``neighbours`` adds a round of source-specific terms, drawn from
     that many events within ``radius_km`` (by default ten times the region's spacing).
     """
-    given = Detections(event_table(detections.events), pick_table(detections.picks))
+    given = Detections(EVENTS.make(detections.events), PICKS.select(detections.picks))
     arrivals = usable_arrivals(*given, travel_times.station_ids, settings)
     surface = None if prior is None else (prior.grid_km(travel_times), prior.sigma_km)
     radius_km = 10 * travel_times.region.spacing_km if radius_km is None else radius_km

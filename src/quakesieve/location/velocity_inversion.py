@@ -14,10 +14,11 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import Detections, among
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.config.location import LocationSettings
 from quakesieve.constants import CAUCHY_TUNING, ORIGIN_UNKNOWNS, SIGMA_PER_MAD
 from quakesieve.location.usable_picks import Arrivals, usable_arrivals
+from quakesieve.tables.choices import LocationFlag
 from quakesieve.traveltimes.models import Array, LayeredModel
 from quakesieve.traveltimes.rays import trace
 from quakesieve.traveltimes.table import TravelTimes, volume_km
@@ -115,7 +116,7 @@ def _best_recorded(found: Detections) -> pd.DataFrame:
     events = found.events.dropna(subset=["time", "latitude", "longitude", "depth_km"])
     count = events["event_id"].map(found.picks.dropna(subset="residual_s")["event_id"].value_counts()).fillna(0)
     usable = (count >= FEWEST_PICKS) & (events["location_method"] != "none")
-    inside = usable & (events.get("location_flag", "") != "edge")
+    inside = usable & (events["location_flag"] != LocationFlag.EDGE)
     count = count[inside if inside.sum() >= usable.sum() / 2 else usable].sort_values(ascending=False, kind="stable")
     return events.loc[count.index[(count.cumsum() <= _MOST_PICKS) | (np.arange(len(count)) < 4 * FEWEST_EVENTS)]]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import Detections, conform
+from quakesieve.catalog.detections import Detections
 from quakesieve.constants import PHASES
 from quakesieve.forking import forked_map
 from quakesieve.magnitudes.attenuation import distance_correction
@@ -18,31 +18,13 @@ from quakesieve.magnitudes.moment import fit_spectra, moment_magnitude
 from quakesieve.magnitudes.spectra import BINS, bin_edges_hz, displacement_power
 from quakesieve.magnitudes.windows import ReadingWindows, reading_windows
 from quakesieve.magnitudes.wood_anderson import SETTLING_PERIODS, wood_anderson_mm
+from quakesieve.tables.events import AMPLITUDES
 from quakesieve.waveforms.clock import across_tears
 from quakesieve.waveforms.faults import sound_pieces
 from quakesieve.waveforms.traces import COMPONENTS, Segment
 
 if TYPE_CHECKING:
     from quakesieve.traveltimes.table import TravelTimes
-
-AMPLITUDE_COLUMNS: dict[str, type] = {
-    "event_id": str,
-    "station_id": str,
-    "component": str,
-    "time": float,
-    "distance_km": float,
-    "amplitude_mm": float,
-    "noise_mm": float,
-    "highpass_hz": float,
-    "calibrated": int,
-    "reason": str,
-    "moment_magnitude": float,
-    "corner_hz": float,
-    "t_star_s": float,
-}
-"""``amplitude_mm`` is zero to peak, noise included. Where ``calibrated`` is 0 there was no response, and one count
-is taken for 1 m/s. ``reason`` is empty for a usable reading. The last three are the fit to the station's spectrum,
-where it has one, and are the same on both its horizontals."""
 
 NEAREST_STATIONS = 40
 LEAST_SNR = 2.0
@@ -65,7 +47,7 @@ def measure_amplitudes(
     """One row for each event and horizontal (or lone vertical) of its nearest stations. Rejected rows say why."""
     events = detections.events.dropna(subset=["time", "latitude", "longitude", "depth_km"])
     if events.empty:
-        return conform(AMPLITUDE_COLUMNS)
+        return AMPLITUDES.make()
     events = events.sort_values("time", kind="stable")
     points_km = np.c_[(*travel_times.frame.to_km(events["latitude"], events["longitude"]), events["depth_km"])]
     arrival_s = _arrivals_s(events, detections.picks, points_km, travel_times)
@@ -93,7 +75,7 @@ def measure_amplitudes(
 
     site, event = np.nonzero(wanted.T)
     if not len(site):
-        return conform(AMPLITUDE_COLUMNS)
+        return AMPLITUDES.make()
     tables, spectra = zip(*forked_map(read, np.unique(site).tolist(), processes), strict=True)
 
     readings = pd.concat(tables, ignore_index=True)
@@ -107,7 +89,7 @@ def measure_amplitudes(
     fits["moment_magnitude"] = moment_magnitude(fits.pop("plateau_m_s"), distance_km[event, site], *speeds_km_s)
     fits["event_id"] = events["event_id"].to_numpy()[event]
     fits["station_id"] = np.array(travel_times.station_ids, object)[site]
-    return conform(AMPLITUDE_COLUMNS, readings.merge(pd.DataFrame(fits), how="left"))
+    return AMPLITUDES.make(readings.merge(pd.DataFrame(fits), how="left"))
 
 
 def _corners_hz(band_hz: tuple[float, float]) -> list[float]:

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import conform
 from quakesieve.config.magnitudes import MagnitudeSettings
 from quakesieve.magnitudes.amplitudes import LEAST_SNR
 from quakesieve.magnitudes.attenuation import distance_correction
@@ -109,7 +108,6 @@ def _station_terms(table: pd.DataFrame, magnitude: pd.Series, event: NDArray, *,
 
 def _moment_magnitudes(readings: pd.DataFrame) -> pd.DataFrame:
     """The median over stations, each less its own term, and its standard error."""
-    readings = conform({"moment_magnitude": float}, readings)
     table = readings[readings["moment_magnitude"].notna()]
     # A spectrum joins a station's horizontals, so either one spoils it.
     sound = (table["reason"] == "").groupby([table["event_id"], table["station_id"]]).transform("all")

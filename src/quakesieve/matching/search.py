@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.matches import CALIBRATION_COLUMNS, DETECTION_COLUMNS, Matches
-from quakesieve.catalog.schema import conform
+from quakesieve.catalog.matches import Matches
 from quakesieve.config.templates import MatchingSettings
 from quakesieve.constants import DAY_S, SIGMA_PER_MAD
 from quakesieve.errors import InputError
@@ -23,6 +22,8 @@ from quakesieve.merging.contest import Contest, Known
 from quakesieve.merging.kept_matches import worth_keeping
 from quakesieve.merging.match_candidates import Claims, match_candidates
 from quakesieve.merging.overlap import best_fits
+from quakesieve.tables.choices import Role
+from quakesieve.tables.matches import MATCH_CALIBRATION, MATCHES
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.snippets import excerpts, rms
 from quakesieve.waveforms.traces import Traces
@@ -132,6 +133,7 @@ def match(
         "sigma": claims.sigma,
         "false_alarms_per_day": chance.per_day(score_left),
         "evidence_against": against,
+        "role": np.where(np.isfinite(against), Role.EVENT, Role.WITNESS),
         "confirms": np.array([*known.event_ids, ""], object)[confirms] if known.event_ids else "",
         "magnitude_difference": sizes[0],
         "magnitude_difference_error": sizes[1],
@@ -141,7 +143,7 @@ def match(
     calibration = calibration_rows(decoys).assign(start_s=own_s[0], end_s=own_s[1], threshold=threshold)
     passing = (owner >= 0) & ((every.score if calibrated else every.plain_score) >= floor)
     ties = measure_ties(scanner, travel_times, found, owner[passing], every.take(passing)) if travel_times else ()
-    return Matches(conform(DETECTION_COLUMNS, detections), lags, conform(CALIBRATION_COLUMNS, calibration), *ties)
+    return Matches(MATCHES.make(detections), lags, MATCH_CALIBRATION.make(calibration), *ties)
 
 
 def _on_own_samples(bank: Bank, found: Candidates) -> NDArray[np.bool_]:

@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.matches import TIE_COLUMNS, TIE_LAG_COLUMNS, typed
 from quakesieve.matching.scan import Candidates, Scanner
 from quakesieve.relocation.correlation_stack import Stacked, stack_lags
 from quakesieve.relocation.slopes import slopes_s_km
 from quakesieve.sorted_arrays import rank_in_group
+from quakesieve.tables.matches import TIE_LAGS, TIES
 from quakesieve.templates.snippets import excerpts
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def measure_ties(
     rows = rows[rank_in_group(detection[rows] * len(bank) + peaks.template[rows], rank[rows]) == 0]
     rows = rows[rank_in_group(detection[rows], rank[rows]) < MOST_TEMPLATES]
     if not len(rows):
-        return typed(TIE_COLUMNS), typed(TIE_LAG_COLUMNS)
+        return TIES.make(), TIE_LAGS.make()
     ties = _Ties(detection[rows], peaks.take(rows), np.full(len(rows), -1), reference[peaks.template[rows]].astype(int))
     lags = _measured(scanner, travel_times, ties)
     parts = [(ties, lags)]
@@ -65,7 +65,7 @@ def measure_ties(
     every = Stacked._make(map(np.concatenate, zip(*(measured for _, measured in parts), strict=True)))
     live = np.nonzero(np.isfinite(every.lag_s))
     columns = {name: getattr(every, name)[live] for name in ("lag_s", "error_s", "coefficient")}
-    return typed(TIE_COLUMNS, table), typed(TIE_LAG_COLUMNS, {"tie": live[0], "slot": live[1]} | columns)
+    return TIES.make(table), TIE_LAGS.make({"tie": live[0], "slot": live[1]} | columns)
 
 
 def _neighbours(ties: _Ties, offset_km: NDArray, own: NDArray[np.bool_]) -> _Ties:

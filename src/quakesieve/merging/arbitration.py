@@ -11,9 +11,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrival_times import close_pairs
+from quakesieve.catalog.arrival_times import SAME_EVENT_SHARE, close_pairs
 from quakesieve.merging.candidates import EXISTING, MATCHED, NO_SEARCH, Candidates, Resolution, rupture_time_s
-from quakesieve.merging.overlap import SAME_EVENT_SHARE, overlap
+from quakesieve.merging.overlap import overlap
 from quakesieve.sorted_arrays import best_of_groups, range_members
 
 SHARE_TO_STAND = 0.7

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quakesieve.catalog.arrival_times import picked_times, predicted_times, source_points_km
+from quakesieve.catalog.detections import Detections
 from quakesieve.catalog.existing import is_from_existing_catalog
-from quakesieve.catalog.schema import Detections
 from quakesieve.catalog.triggers import is_unlocated, onset_spans_s
 from quakesieve.constants import DAY_S
 from quakesieve.merging import candidates as kinds_of
 from quakesieve.merging.candidates import SUPPORT, Candidates, Resolution, rupture_length_km
-from quakesieve.merging.other_signals import OTHER_SOURCES, kinds
+from quakesieve.tables.choices import OTHER_SOURCES
 
 if TYPE_CHECKING:
     from quakesieve.traveltimes.table import TravelTimes
@@ -29,7 +29,7 @@ def detected_candidates(
     An event rests on its picks, or on its predicted arrivals if it has none.
     """
     events, count = found.events, len(found.events)
-    other, unlocated = kinds(events).isin(OTHER_SOURCES).to_numpy(), is_unlocated(events)
+    other, unlocated = events["kind"].isin(OTHER_SOURCES).to_numpy(), is_unlocated(events)
     picked_s = picked_times(events, found.picks, tuple(travel_times.station_ids))
     has_picks = np.isfinite(picked_s).sum(axis=(1, 2)) > 0
     arrivals_s = np.where(np.isnan(picked_s) & ~other[:, None, None], predicted_times(events, travel_times), picked_s)

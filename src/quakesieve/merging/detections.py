@@ -7,184 +7,167 @@ and copies are known by the arrivals they share.
 What loses stays in the tables, with its ``kind`` and ``reason``. Only copies go, and the winner names their finders.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from quakesieve.catalog.existing import EXISTING_CATALOG
-from quakesieve.catalog.schema import MATCHED_FILTER, Detections, among, event_table, pick_table
+from quakesieve.catalog.detections import Detections, among, claims_arrivals
 from quakesieve.location.locate import GOOD_WEIGHT
 from quakesieve.merging.arbitration import Outcome, arbitrate
 from quakesieve.merging.candidates import Resolution
 from quakesieve.merging.detected_candidates import detected_candidates
-from quakesieve.merging.other_signals import OTHER_SOURCES, as_ghosts, is_listed, kinds
+from quakesieve.merging.losers import as_ghosts, credit, is_listed
+from quakesieve.tables.choices import EARTHQUAKE
+from quakesieve.tables.events import EVENTS, PICKS
 
 if TYPE_CHECKING:
     from quakesieve.traveltimes.table import TravelTimes
 
-_SUFFIX = "-also"
-
-
-def concatenate(found: Iterable[Detections]) -> Detections:
-    """In order of time."""
-    events, picks = (
-        pd.concat([table for table in tables if len(table)] or tables[-1:], ignore_index=True)
-        for tables in zip(*found, strict=True)
-    )
-    return Detections(event_table(events.sort_values("time", kind="stable")), pick_table(picks))
-
-
-def earthquakes(found: Detections) -> Detections:
-    """Without the other signals, and without the columns that describe those."""
-    events, picks = found.without(found.events["event_id"][kinds(found.events) != ""])
-    columns = ["kind", "reason", "same_as", "back_azimuth_deg", "apparent_speed_km_s"]
-    return Detections(
-        events.drop(columns=columns, errors="ignore").reset_index(drop=True), picks.reset_index(drop=True)
-    )
-
-
-def contenders(found: Detections) -> Detections:
-    """The earthquakes and the other sources, which both claim arrivals."""
-    return found.without(found.events["event_id"][~kinds(found.events).isin(["", *OTHER_SOURCES])])
-
 
 def join_detectors(found: Sequence[Detections], travel_times: "TravelTimes", resolution: Resolution) -> Detections:
-    """One row an event. Of the detectors that located it, the first gives the origin, and the picks if it has any."""
-    both = concatenate(_numbered(found))
-    search = both.events.pop("search").to_numpy(int)
-    return _with_plain_ids(settle(both, travel_times, resolution, search, search))
+    """One row for each event. Of the detectors that located it, the first gives the origin, and its picks if any."""
+    searches = _Searches(found)
+    settled = settle(searches.together, travel_times, resolution, search=searches.numbers, order=searches.numbers)
+    return searches.with_own_ids(settled)
 
 
 def join_chunks(
     found: Sequence[Detections], starts_s: Sequence[float], travel_times: "TravelTimes", resolution: Resolution
 ) -> list[Detections]:
-    """Each chunk's events and other signals, less those that its neighbour keeps. Of two copies, the one stays that
-    lies in its own chunk, or else the stronger."""
+    """Each chunk's events and other signals, less the copies that its neighbour keeps."""
     kept = list(found)
     for later in range(1, len(kept)):
-        before, after = kept[later - 1].events, kept[later].events
-        # Origins of one event differ by less than its longest travel time, and so do a trigger and its origin.
-        reach_s = 2 * travel_times.max_time_s + np.fmax(after["time_error_s"].max(), 0)
-        near = before["time"] > after["time"].min() - reach_s, after["time"] < before["time"].max() + reach_s
-        if not (near[0].any() and near[1].any()):
-            continue
-        sides = kept[later - 1], kept[later]
-        far = [side.without(side.events["event_id"][mask]) for side, mask in zip(sides, near, strict=True)]
-        seam = [side.without(side.events["event_id"][~mask]) for side, mask in zip(sides, near, strict=True)]
-        both = concatenate(_numbered(seam))
-        search = both.events["search"].to_numpy(int)
-        abroad = (both.events["time"].to_numpy() >= starts_s[later]) != search
-        both = _with_plain_ids(settle(both, travel_times, resolution, search, abroad.astype(int), only_copies=True))
-        for number in (0, 1):
-            events, picks = both.without(both.events["event_id"][both.events["search"] != number])
-            kept[later - 1 + number] = concatenate([far[number], Detections(events.drop(columns="search"), picks)])
+        earlier = later - 1
+        kept[earlier], kept[later] = _join_two(kept[earlier], kept[later], starts_s[later], travel_times, resolution)
     return kept
 
 
+def _join_two(
+    before: Detections, after: Detections, seam_s: float, travel_times: "TravelTimes", resolution: Resolution
+) -> tuple[Detections, Detections]:
+    """Of two copies, the one stays that lies in its own chunk, or else the stronger."""
+    # Origins of one event differ by less than its longest travel time, and so do a trigger and its origin.
+    reach_s = 2 * travel_times.max_time_s + np.fmax(after.events["time_error_s"].max(), 0)
+    near_the_end = before.events["time"] > after.events["time"].min() - reach_s
+    near_the_start = after.events["time"] < before.events["time"].max() + reach_s
+    if not (near_the_end.any() and near_the_start.any()):
+        return before, after
+
+    searches = _Searches([before.where(near_the_end), after.where(near_the_start)])
+    lies_after = searches.together.events["time"].to_numpy() >= seam_s
+    is_abroad = lies_after != (searches.numbers == 1)
+    candidates = detected_candidates(searches.together, travel_times, resolution, searches.numbers, is_abroad)
+    verdicts = arbitrate(candidates, resolution)
+    is_copy = (verdicts.outcome == Outcome.COPY) & (searches.numbers != searches.numbers[verdicts.winner])
+    copies = np.flatnonzero(is_copy)
+    winners = verdicts.winner[copies]
+    seam = _without_copies(searches.together, copies, winners, is_abroad[copies] < is_abroad[winners])
+
+    found_after = searches.numbers[~is_copy] == 1
+    seam = searches.with_own_ids(seam)
+    return (
+        Detections.joined([before.where(~near_the_end), seam.where(~found_after)]),
+        Detections.joined([after.where(~near_the_start), seam.where(found_after)]),
+    )
+
+
 def settle(
-    found: Detections,
-    travel_times: "TravelTimes",
-    resolution: Resolution,
-    search: ArrayLike = 0,
-    order: ArrayLike = 0,
-    *,
-    only_copies: bool = False,
+    found: Detections, travel_times: "TravelTimes", resolution: Resolution, search: ArrayLike = 0, order: ArrayLike = 0
 ) -> Detections:
-    """With ``only_copies``, all rows compete, and only a copy from another search loses. Otherwise those that have lost
-    already take no part, and ``in_coda`` is the share of each event's picks in a better one's coda."""
-    events = found.events.reset_index(drop=True)
-    rows = np.flatnonzero(only_copies | kinds(events).isin(["", *OTHER_SOURCES]).to_numpy())
-    search, order = (np.broadcast_to(each, len(events))[rows] for each in (search, order))
-    candidates = detected_candidates(
-        Detections(events.iloc[rows], found.picks), travel_times, resolution, search, order
-    )
-    verdicts, ids = arbitrate(candidates, resolution), events["event_id"].to_numpy()[rows]
-    copy = verdicts.outcome == Outcome.COPY
-    listed = is_listed(verdicts) | (copy & (search == search[verdicts.winner]) & (kinds(events).to_numpy()[rows] == ""))
-    if only_copies:
-        copy, listed = copy & (search != search[verdicts.winner]), np.zeros(len(rows), bool)
-    copy &= ~listed
+    """The events with their ``in_coda``, and with a ``kind`` for each that loses. Earlier losers take no part.
 
-    if not only_copies:
-        events["in_coda"] = pd.Series(verdicts.in_coda, rows)
-    events = credit(
-        events, rows[verdicts.winner[copy]], events.iloc[rows[copy]], order[copy] < order[verdicts.winner[copy]]
-    )
-    picks = _with_lent_picks(found.picks, pd.Series(ids[verdicts.winner[copy]], ids[copy]))
-    ghosts = as_ghosts(events.iloc[rows[listed]], verdicts.outcome[listed], ids[verdicts.winner[listed]])
-    events = pd.concat([events.drop(index=rows[copy | listed]), ghosts]).sort_index()
-    return Detections(
-        event_table(events.assign(kind=kinds(events))), picks[among(picks["event_id"], events["event_id"])]
-    )
-
-
-def credit(
-    events: pd.DataFrame, rows: NDArray[np.intp], copies: pd.DataFrame, first: ArrayLike = False
-) -> pd.DataFrame:
-    """``events`` with the finders of the ``copies`` added to the ``detector`` of these rows, ``first`` or last.
-
-    Any finder's chance rate bounds the event's. That a template matched is told by ``template_id``.
+    ``search`` numbers the search that found each event, and a lower ``order`` claims its arrivals first.
     """
-    if not len(rows):
-        return events
-    labels, rates = events["detector"].to_numpy(object, copy=True), events["false_alarms_per_day"].to_numpy(copy=True)
-    for row, added, before in zip(rows, copies["detector"], np.broadcast_to(first, len(rows)), strict=True):
-        names = dict.fromkeys((f"{added}+{labels[row]}" if before else f"{labels[row]}+{added}").split("+"))
-        named = (name for name in names if name not in ("", MATCHED_FILTER))
-        labels[row] = "+".join(sorted(named, key=EXISTING_CATALOG.__ne__))
-    # An event that has no rate stays trusted.
-    with np.errstate(invalid="ignore"):
-        np.minimum.at(rates, rows, copies["false_alarms_per_day"].fillna(np.inf).to_numpy())
-    return events.assign(detector=pd.array(labels, dtype=str), false_alarms_per_day=rates)
+    events = found.events.reset_index(drop=True)
+    rows = np.flatnonzero(claims_arrivals(events))
+    search = np.broadcast_to(search, len(events))[rows]
+    order = np.broadcast_to(order, len(events))[rows]
+    contenders = Detections(events.iloc[rows], found.picks)
+    verdicts = arbitrate(detected_candidates(contenders, travel_times, resolution, search, order), resolution)
+    winners = rows[verdicts.winner]
+    events["in_coda"] = pd.Series(verdicts.in_coda, rows)
 
+    # A search that finds an earthquake twice has made a ghost, which the user is shown.
+    is_copy = verdicts.outcome == Outcome.COPY
+    is_earthquake = (contenders.events["kind"] == EARTHQUAKE).to_numpy()
+    is_found_twice = is_copy & is_earthquake & (search == search[verdicts.winner])
+    is_ghost = is_listed(verdicts) | is_found_twice
+    is_copy &= ~is_found_twice
 
-def _numbered(found: Sequence[Detections]) -> list[Detections]:
-    """With a column ``search``. An id is a time to the millisecond, and a suffix keeps it unique among the searches."""
-    numbered, used = [], pd.Series([], dtype=str)
-    for search, (events, picks) in enumerate(found or [Detections(event_table(), pick_table())]):
-        events, picks = (
-            table.assign(
-                event_id=table["event_id"].mask(
-                    among(table["event_id"], used), table["event_id"] + f"{_SUFFIX}{search}"
-                )
-            )
-            for table in (events, picks)
-        )
-        numbered.append(Detections(events.assign(search=search), picks))
-        used = pd.concat([used, events["event_id"]])
-    return numbered
-
-
-def _with_plain_ids(found: Detections) -> Detections:
-    """Without the suffixes that are no longer needed, because the event's namesake was its copy."""
-    ids = found.events["event_id"]
-    marked = ids[ids.str.contains(_SUFFIX, regex=False)]
-    plain = marked.str.rsplit(_SUFFIX, n=1).str[0].set_axis(marked).drop_duplicates()
-    names = plain[~plain.isin(ids)].to_dict()
-    if not names:
-        return found
-    return Detections(*(table.replace({"event_id": names, "same_as": names}) for table in found))
-
-
-def _with_lent_picks(picks: pd.DataFrame, winner_of_copy: pd.Series) -> pd.DataFrame:
-    """A winner with no picks takes the good picks of the first of its copies that has any."""
-    owners = picks["event_id"].unique()
-    lenders = winner_of_copy[winner_of_copy.index.isin(owners) & ~winner_of_copy.isin(owners)].drop_duplicates()
-    lent = picks[among(picks["event_id"], lenders.index) & ~(picks["weight"] < GOOD_WEIGHT)]
-    if lent.empty:
-        return picks
-    return pd.concat([picks, lent.assign(event_id=lent["event_id"].map(lenders))], ignore_index=True)
+    if is_ghost.any():
+        winner_ids = events["event_id"].iloc[winners[is_ghost]]
+        events.loc[rows[is_ghost]] = as_ghosts(events.iloc[rows[is_ghost]], verdicts.outcome[is_ghost], winner_ids)
+    goes_first = order[is_copy] < order[verdicts.winner[is_copy]]
+    return _without_copies(Detections(events, found.picks), rows[is_copy], winners[is_copy], goes_first)
 
 
 def rupture_parts(found: Detections, travel_times: "TravelTimes", resolution: Resolution) -> pd.Series:
     """The ids of the earthquakes that, with these magnitudes, are parts of a larger one."""
-    candidates = detected_candidates(found, travel_times, resolution)
-    return found.events["event_id"][arbitrate(candidates, resolution).outcome == Outcome.RUPTURE]
+    verdicts = arbitrate(detected_candidates(found, travel_times, resolution), resolution)
+    return found.events["event_id"][verdicts.outcome == Outcome.RUPTURE]
 
 
-def other_signals(found: Detections) -> Detections:
-    """All but the earthquakes."""
-    return found.without(found.events["event_id"][kinds(found.events) == ""])
+class _Searches:
+    """The events of several searches in one table, in order of time.
+
+    An id is a time to the millisecond, so two searches may use the same one. The later search's event then gets
+    another id, for as long as its namesake is in the table.
+    """
+
+    def __init__(self, found: Sequence[Detections]) -> None:
+        self._own_ids: dict[str, str] = {}
+        search_of: dict[str, int] = {}
+        parts = []
+        for search, part in enumerate(found):
+            ids = part.events["event_id"].tolist()
+            new_ids = {name: f"{name}-also{search}" for name in ids if name in search_of}
+            self._own_ids |= {new: own for own, new in new_ids.items()}
+            search_of |= {new_ids.get(name, name): search for name in ids}
+            parts.append(_renamed(part, new_ids, ["event_id"]))
+        self.together = Detections.joined(parts)
+        self.numbers = self.together.events["event_id"].map(search_of).to_numpy(int)
+        """The search that found each event."""
+
+    def with_own_ids(self, found: Detections) -> Detections:
+        """The events with the ids that their searches gave them, wherever the namesake has gone."""
+        ids = found.events["event_id"].tolist()
+        in_use = set(ids)
+        own_ids = {}
+        for name in ids:
+            if name in self._own_ids and self._own_ids[name] not in in_use:
+                own_ids[name] = self._own_ids[name]
+                in_use.add(own_ids[name])
+        return _renamed(found, own_ids, ["event_id", "same_as"])
+
+
+def _renamed(found: Detections, new_ids: dict[str, str], columns: list[str]) -> Detections:
+    if not new_ids:
+        return found
+    return Detections(found.events.replace(dict.fromkeys(columns, new_ids)), found.picks.replace({"event_id": new_ids}))
+
+
+def _without_copies(
+    found: Detections, copies: NDArray[np.intp], winners: NDArray[np.intp], goes_first: NDArray[np.bool_]
+) -> Detections:
+    """Each of the rows ``winners`` takes what it can use from its copy: the finder's name, its rate and its picks."""
+    ids = found.events["event_id"].to_numpy()
+    events = credit(found.events, winners, found.events.iloc[copies], goes_first)
+    events = EVENTS.make(events.drop(index=copies))
+    picks = _with_lent_picks(found.picks, pd.Series(ids[winners], ids[copies]))
+    return Detections(events, picks[among(picks["event_id"], events["event_id"])])
+
+
+def _with_lent_picks(picks: pd.DataFrame, winner_of_copy: pd.Series) -> pd.DataFrame:
+    """A winner with no picks takes the good picks of the first of its copies that has any."""
+    with_picks = picks["event_id"].unique()
+    can_lend = winner_of_copy.index.isin(with_picks)
+    needs_picks = ~winner_of_copy.isin(with_picks)
+    lenders = winner_of_copy[can_lend & needs_picks].drop_duplicates()
+    is_good = ~(picks["weight"] < GOOD_WEIGHT)
+    lent = picks[among(picks["event_id"], lenders.index) & is_good]
+    if lent.empty:
+        return picks
+    return PICKS.joined([picks, lent.assign(event_id=lent["event_id"].map(lenders))])

@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 
 from quakesieve.calibration.probability import ChanceShare, probability
 from quakesieve.catalog.arrival_times import source_points_km
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.catalog.existing import is_from_existing_catalog
-from quakesieve.catalog.schema import Detections, among
+from quakesieve.catalog.signals import left_out
 from quakesieve.constants import ORIGIN_UNKNOWNS, SIGMA_PER_MAD
 from quakesieve.location.locate import GOOD_WEIGHT
-from quakesieve.location.quality import COVARIANCE_COLUMNS, ELLIPSOID_68, covariance_km2
+from quakesieve.location.quality import ELLIPSOID_68, covariance_km2
 from quakesieve.magnitudes.local import LEAST_TERM_EVENTS
-from quakesieve.merging.other_signals import REJECTED, kinds
+from quakesieve.tables.choices import Cause, Kind
 
 if TYPE_CHECKING:
     from quakesieve.traveltimes.table import TravelTimes
@@ -47,13 +48,6 @@ and so scatter twice as far as true ones."""
 _LEAST_RMS_SPREAD = 0.35
 """The logarithm of an RMS with four degrees of freedom scatters by this much."""
 
-_REASONS = {
-    "amplitudes": "Its amplitudes do not fit a source at its place: near stations are too quiet, or far ones too loud.",
-    "isolation": "It lies far from every other event, and its arrivals or amplitudes fit poorly.",
-    "residuals": "Its residuals are far above those of the other events.",
-    "coda": "Its picks lie in the coda of a better event.",
-}
-
 
 def with_evidence_against(
     found: Detections, readings: pd.DataFrame, travel_times: "TravelTimes", days: float
@@ -64,14 +58,14 @@ def with_evidence_against(
     ``readings`` are station magnitudes, and ``in_coda`` is the arbitration's. The events come from ``days`` of search.
     """
     events = found.events.reset_index(drop=True)
-    judged = events[(kinds(events) == "") & events["latitude"].notna()]
+    judged = events[(events["kind"] == "") & events["latitude"].notna()]
     picks = found.picks[among(found.picks["event_id"], judged["event_id"]) & ~(found.picks["weight"] < GOOD_WEIGHT)]
     terms = pd.DataFrame(
         {
-            "amplitudes": _amplitudes(judged, picks, readings),
-            "isolation": _isolation(judged, picks, travel_times),
-            "residuals": _residuals(judged),
-            "coda": CODA_EVIDENCE * judged["in_coda"],
+            Cause.AMPLITUDES: _amplitudes(judged, picks, readings),
+            Cause.ISOLATION: _isolation(judged, picks, travel_times),
+            Cause.RESIDUALS: _residuals(judged),
+            Cause.CODA: CODA_EVIDENCE * judged["in_coda"],
         },
         judged.index,
     )[~is_from_existing_catalog(judged)]
@@ -80,24 +74,25 @@ def with_evidence_against(
     chance = np.nan_to_num(ChanceShare.fit(rates[judged.index], days).of(rates))
     refuted = (against > _MOST_FROM_ONE_TEST) & (probability(chance, against) < 0.5)
     rejected = events.index[refuted]
-    events.loc[rejected, "kind"] = REJECTED
-    events.loc[rejected, "reason"] = terms.loc[rejected].idxmax(axis=1).map(_REASONS).astype(str)
-    return Detections(events.drop(columns="in_coda"), found.picks)
+    if len(rejected):
+        gravest = terms.loc[rejected].idxmax(axis=1).tolist()
+        events.loc[rejected] = left_out(events.loc[rejected], Kind.REJECTED, gravest)
+    return Detections(events, found.picks)
 
 
 def with_vague_rejected(found: Detections, most_km: float | None) -> Detections:
     """The events whose error ellipsoid is longer than this, or that have no place, are given a ``kind``."""
     if most_km is None:
         return found
-    events = found.events.assign(kind=kinds(found.events), reason=found.events.get("reason", ""))
-    covariance = covariance_km2(events.reindex(columns=list(COVARIANCE_COLUMNS)))
+    events = found.events.copy()
+    covariance = covariance_km2(events)
     longest_km = np.sqrt(ELLIPSOID_68 * np.linalg.eigvalsh(np.nan_to_num(covariance))[:, -1])
     vague = (
         ((longest_km > most_km) | events["latitude"].isna())
         & (events["kind"] == "")
         & ~is_from_existing_catalog(events)
     )
-    events.loc[vague, ["kind", "reason"]] = REJECTED, "Its location is less sure than location.max_error_km allows."
+    events.loc[vague] = left_out(events.loc[vague], Kind.REJECTED, Cause.VAGUE)
     return Detections(events, found.picks)
 
 

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.catalog.detections import Detections
 from quakesieve.catalog.matches import Matches, match_ids
-from quakesieve.catalog.schema import MATCHED_FILTER, Detections, event_table, pick_table
 from quakesieve.constants import PHASES
-from quakesieve.location.quality import COVARIANCE_COLUMNS, error_columns
+from quakesieve.location.quality import error_columns
 from quakesieve.merging.match_candidates import Claims
 from quakesieve.merging.match_positions import place_matches, template_rows
 from quakesieve.merging.template_origins import INHERITED, TemplateOrigins
 from quakesieve.sorted_arrays import best_of_groups
+from quakesieve.tables.events import COVARIANCE_AXES, EVENTS, MATCHED_FILTER, PICKS
 
 _PICK_SIGMAS = 4.0
 """The best of some ten lags reaches this by chance in one window of 3,000."""
@@ -104,7 +105,7 @@ def as_detections(matched: Matched, sources: TemplateOrigins) -> Detections:
         "n_picks": np.bincount(event, minlength=len(table)),
         "n_stations": np.bincount(event[np.diff(arrival[best] // 2, prepend=-1) != 0], minlength=len(table)),
     }
-    return Detections(event_table(events), pick_table(picks))
+    return Detections(EVENTS.make(events), PICKS.make(picks))
 
 
 def _origins(
@@ -122,7 +123,7 @@ def _origins(
     relative = error_columns(covariance, frame.convergence_deg(*frame.to_km(source["latitude"], source["longitude"])))
     for name in ("horizontal_error_km", "depth_error_km", "time_error_s"):
         columns[name][own] = np.hypot(columns[name], relative[name])[own]
-    columns |= {name: source[name].to_numpy() + np.nan_to_num(relative[name]) for name in COVARIANCE_COLUMNS}
+    columns |= {name: source[name].to_numpy() + np.nan_to_num(relative[name]) for name in COVARIANCE_AXES}
     return columns | {
         "time": time_s + move[:, 3],
         "location_method": np.where(own, "correlation", "template"),

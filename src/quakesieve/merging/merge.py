@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.catalog.existing import is_from_existing_catalog
 from quakesieve.catalog.matches import Matches, match_ids
-from quakesieve.catalog.schema import Detections, among, event_table, pick_table
 from quakesieve.errors import InputError
 from quakesieve.merging.arbitration import Outcome, Verdicts
 from quakesieve.merging.candidates import Resolution, rupture_length_km, rupture_time_s
 from quakesieve.merging.contest import Contest, Known
 from quakesieve.merging.detected_candidates import detected_candidates
-from quakesieve.merging.detections import credit
+from quakesieve.merging.losers import as_ghosts, credit, is_listed
 from quakesieve.merging.matched import Matched, as_detections
-from quakesieve.merging.other_signals import as_ghosts, is_listed, kinds, signal_table
 from quakesieve.merging.template_origins import INHERITED, MAGNITUDE, TemplateOrigins
+from quakesieve.tables.events import COVARIANCE_AXES, EVENTS, PICKS, RELATIVE_POSITION, SIGNALS
 from quakesieve.templates.bank import Bank
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class _Merger:
 
     def __init__(self, detected: Detections, bank: Bank, travel_times: "TravelTimes", resolution: Resolution) -> None:
         self.bank, self.travel_times, self.resolution = bank, travel_times, resolution
-        self.events, self.picks = _in_order(event_table(detected.events), pick_table(detected.picks))
+        self.events, self.picks = _in_order(EVENTS.make(detected.events), PICKS.make(detected.picks))
         self.times_s = self.events["time"].to_numpy()
         self.pick_owner = _owners(self.events, self.picks)
         if strays := int((self.pick_owner == len(self.events)).sum()):
@@ -127,7 +127,7 @@ class _Merger:
         """The events with what their matches know better, and the contest from the places where they then lie."""
         contest, events, picks = self.contest(detected, matched), detected.events.copy(), detected.picks.copy()
         describing = np.where(contest.own_match >= 0, contest.own_match, contest.best_match)[: contest.offset]
-        if len(rows := np.flatnonzero((describing >= 0) & (kinds(events) == "").to_numpy())):
+        if len(rows := np.flatnonzero((describing >= 0) & (events["kind"] == "").to_numpy())):
             best = as_detections(matched.take(describing[rows]), self.sources).events
             _confirm(events, picks, rows, best, self.resolution.origin_s)
         if (events["time"] != detected.events["time"]).any():
@@ -140,7 +140,7 @@ class _Merger:
         verdicts, count = contest.decide(), contest.offset
         times_s = np.r_[detected_s, matched.times_s]
         own = (times_s >= start_s) & (times_s < end_s)
-        own[:count] &= (kinds(detected.events) == "").to_numpy()
+        own[:count] &= (detected.events["kind"] == "").to_numpy()
         stays = verdicts.outcome == Outcome.STAYS
         # A match that fits a detected event is that event, whatever became of it.
         listed = own & is_listed(verdicts) & np.r_[np.ones(count, bool), contest.same < 0]
@@ -160,8 +160,8 @@ class _Merger:
         names = ids.reindex(winners).to_numpy(object, copy=True)
         elsewhere = ~np.isin(winners, ids.index)
         names[elsewhere] = match_ids(matched.table.iloc[winners[elsewhere] - count])
-        signals = signal_table(as_ghosts(events.loc[np.flatnonzero(listed)], verdicts.outcome[listed], names))
-        events = events.loc[np.flatnonzero(own & stays)].drop(columns="kind", errors="ignore")
+        signals = SIGNALS.select(as_ghosts(events.loc[np.flatnonzero(listed)], verdicts.outcome[listed], names))
+        events = events.loc[np.flatnonzero(own & stays)]
         picks = pd.concat([picks, added.picks], ignore_index=True)
         return Merged(*_in_order(events, picks[among(picks["event_id"], events["event_id"])]), signals)
 
@@ -191,8 +191,8 @@ def _confirm(
     astray = surer & (own["false_alarms_per_day"] > _FAINT_PER_DAY) & ((own["time"] - matched["time"]).abs() > origin_s)
     moved = other & (vague | astray) & (own["location_method"] != "given")
     matched = matched.assign(location_flag="")
-    relative = [name for name in matched if name.startswith("relative_")]
-    stale = [name for name in events if name.startswith("cov_") or name in ("location_flag", "cluster")]
+    relative = [column.name for column in RELATIVE_POSITION]
+    stale = [*COVARIANCE_AXES, "location_flag"]
     for names, where in (
         (["template_id", "correlation"], slice(None)),
         (["false_alarms_per_day"], surer),

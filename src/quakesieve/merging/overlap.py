@@ -6,12 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrival_times import close_pairs
+from quakesieve.catalog.arrival_times import SAME_EVENT_SHARE, close_pairs
 from quakesieve.merging.candidates import EITHER_PHASE, NO_SEARCH, Candidates, Resolution
 from quakesieve.sorted_arrays import best_of_groups, range_members
-
-SAME_EVENT_SHARE = 0.5
-"""A candidate that draws this much of its evidence from another's arrivals, phase for phase, is that event."""
 
 _CODA_LAPSE = 2.0
 """The direct waves and their forward scatter last until twice the S travel time (Rautian and Khalturin 1978)."""

@@ -9,6 +9,7 @@ import pandas as pd
 from quakesieve.calibration.probability import ChanceShare, probability
 from quakesieve.catalog.existing import is_from_existing_catalog
 from quakesieve.catalog.matches import Matches
+from quakesieve.tables.choices import Role
 
 
 class MatchCensus(NamedTuple):
@@ -21,7 +22,7 @@ class MatchCensus(NamedTuple):
     def of(cls, detections: Iterable[pd.DataFrame], days: float) -> "MatchCensus":
         rates, confirming = [np.zeros(0)], [Matches.empty().detections]
         for table in detections:
-            rates.append(table["false_alarms_per_day"][table["evidence_against"].notna()].to_numpy())
+            rates.append(table["false_alarms_per_day"][table["role"] == Role.EVENT].to_numpy())
             confirming.append(table[table["confirms"] != ""])
         return cls(ChanceShare.fit(np.concatenate(rates), days), pd.concat(confirming, ignore_index=True))
 
@@ -36,8 +37,8 @@ def of_detected(events: pd.DataFrame, census: MatchCensus, days: float, detector
     surer = np.isfinite(matched) & ~(matched >= rates)
     chance = ChanceShare.fit(rates[~given & ~surer], days * detectors).of(rates)
     chance = np.where(surer, np.fmin(chance, census.chance.of(matched)), chance)
-    sure = probability(np.where(surer, np.nan_to_num(chance), chance), events.get("evidence_against", 0.0))
-    return events.drop(columns="evidence_against", errors="ignore").assign(probability=np.where(given, 1.0, sure))
+    sure = probability(np.where(surer, np.nan_to_num(chance), chance), events["evidence_against"].fillna(0))
+    return events.assign(probability=np.where(given, 1.0, sure))
 
 
 def of_matches(matches: Matches, chance: ChanceShare) -> Matches:

@@ -11,10 +11,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrival_times import same_arrival_s
+from quakesieve.catalog.arrival_times import SAME_EVENT_SHARE, same_arrival_s
 from quakesieve.constants import FEWEST_STATIONS
 from quakesieve.merging.match_candidates import Claims
-from quakesieve.merging.overlap import SAME_EVENT_SHARE
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.network_score import network_score
 

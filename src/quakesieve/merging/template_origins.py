@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.location.quality import COVARIANCE_COLUMNS, FAMILY_VARIANCES
 from quakesieve.merging.match_candidates import Places
 from quakesieve.relocation.slopes import slopes_s_km
+from quakesieve.tables.events import COVARIANCE_AXES, FAMILY_VARIANCES
 from quakesieve.templates.bank import Bank
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ INHERITED = ["latitude", "longitude", "depth_km", "horizontal_error_km", "depth_
 """What an event takes from its template."""
 MAGNITUDE = ["magnitude", "magnitude_error", "magnitude_type"]
 
-_IF_STATED = ["probability", *FAMILY_VARIANCES, *COVARIANCE_COLUMNS]
+_IF_STATED = ["probability", *FAMILY_VARIANCES, *COVARIANCE_AXES]
 _REACH_PER_LENGTH = 1 / 20
 """The longest lag that is measured, in window lengths."""
 

@@ -10,6 +10,8 @@ from quakesieve.catalog.matches import Matches, match_ids
 from quakesieve.constants import PHASES
 from quakesieve.merging.match_positions import TieRows, template_rows
 from quakesieve.sorted_arrays import best_of_groups, rank_in_group
+from quakesieve.tables.choices import Role
+from quakesieve.tables.matches import ARRIVAL_DIFFERENCES, CORRELATION_TIMES
 from quakesieve.templates.bank import Bank
 
 _LEAST_COEFFICIENT = 0.2
@@ -24,7 +26,7 @@ def arrival_differences(matches: Matches, bank: Bank, *, detected: bool) -> pd.D
     The first is a ``detected`` event, or else one that only matching has found.
     """
     table, rows = matches.detections, TieRows.of(matches, bank)
-    names, wins = table["confirms"].to_numpy(object, copy=True), table["evidence_against"].notna().to_numpy()
+    names, wins = table["confirms"].to_numpy(object, copy=True), (table["role"] == Role.EVENT).to_numpy()
     names[wins] = "" if detected else match_ids(table[wins])
     first, second = wins[rows.detection] != detected, np.r_[names != "", True][rows.neighbour]
     rows = rows.take(first & second & (names != "")[rows.detection] & (rows.coefficient >= _LEAST_COEFFICIENT))
@@ -43,7 +45,7 @@ def correlation_times(differences: pd.DataFrame, first_s: pd.Series, second_s: p
 
     dt_s = differences["later_s"] - (origins_s(first_s, "first_id") - origins_s(second_s, "second_id"))
     known = dt_s.notna() & (differences["first_id"] != differences["second_id"])
-    return differences.drop(columns="later_s").assign(dt_s=dt_s)[known]
+    return CORRELATION_TIMES.select(differences.assign(dt_s=dt_s)[known])
 
 
 class Bridges:
@@ -55,9 +57,7 @@ class Bridges:
     def __call__(self, matches: Matches) -> pd.DataFrame:
         """As ``arrival_differences``. Each pair of templates is bridged a few times at most, in the whole run."""
         bank, rows = self._bank, TieRows.of(matches, self._bank)
-        rows = rows.take(
-            (rows.neighbour < 0) & matches.detections["evidence_against"].notna().to_numpy()[rows.detection]
-        )
+        rows = rows.take((rows.neighbour < 0) & (matches.detections["role"] == Role.EVENT).to_numpy()[rows.detection])
         own = rows.template == template_rows(bank, matches.detections["template_id"])[rows.detection]
         arrival = (rows.detection * len(bank.station_ids) + rows.station) * 2 + rows.phase
         first = best_of_groups(arrival[own], -rows.error_s[own])
@@ -76,7 +76,7 @@ class Bridges:
 
 
 def _table(first_ids: ExtensionArray, second_ids: ExtensionArray, rows: TieRows, bank: Bank) -> pd.DataFrame:
-    return pd.DataFrame(
+    return ARRIVAL_DIFFERENCES.make(
         {
             "first_id": first_ids,
             "second_id": second_ids,

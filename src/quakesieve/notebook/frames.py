@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.catalog.station_ids import station_id
 from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import as_listed
+from quakesieve.tables.events import CATALOG, EVENTS, PICKS
 
 _EPOCH = pd.Timestamp(0, tz="UTC")
+_EXPORTED = CATALOG.only(*(name for name in CATALOG.names if name != "cluster"))
+"""The user's own columns are ignored, and one that is called cluster may well hold names."""
 
 
 def with_datetimes(table: pd.DataFrame) -> pd.DataFrame:
@@ -17,7 +20,7 @@ def with_datetimes(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def as_frames(found: Detections) -> Detections:
-    return Detections(with_datetimes(event_table(found.events)), with_datetimes(as_listed(found.picks)))
+    return Detections(with_datetimes(found.events), with_datetimes(as_listed(found.picks)))
 
 
 def as_detections(events: pd.DataFrame, picks: pd.DataFrame | None) -> Detections:
@@ -26,11 +29,11 @@ def as_detections(events: pd.DataFrame, picks: pd.DataFrame | None) -> Detection
     if (twice := events["event_id"].duplicated()).any():
         raise InputError(f"events lists {events['event_id'][twice].iloc[0]} more than once. Give each its own id.")
     if picks is None:
-        return Detections(event_table(events), pick_table())
+        return Detections(EVENTS.make(_EXPORTED.select(events)), PICKS.make())
     picks = _in_seconds(picks, "picks", ["event_id", "station", "phase", "time"])
     codes = picks.reindex(columns=["network", "station"]).fillna("").astype(str).to_numpy()
-    picks = pick_table(picks.assign(station_id=[station_id(*pair) for pair in codes]))
-    events = event_table(events)
+    picks = PICKS.select(picks.assign(station_id=[station_id(*pair) for pair in codes]))
+    events = EVENTS.make(_EXPORTED.select(events))
     return Detections(events, picks[picks["event_id"].isin(events["event_id"])])
 
 

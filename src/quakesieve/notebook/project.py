@@ -29,6 +29,8 @@ from quakesieve.project.layout import Layout
 from quakesieve.stages.shared.job import Job
 from quakesieve.summaries.plain_text import Summary
 from quakesieve.summaries.status import status_of
+from quakesieve.tables.declaration import Table
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -138,7 +140,7 @@ class Project:
         >>> str(sure["time"].dt.tz)
         'UTC'
         """
-        return with_datetimes(self._table("events"))
+        return with_datetimes(self._table(CATALOG))
 
     def picks(self) -> pd.DataFrame:
         """The picks, with the columns of picks.csv. ``time`` is a datetime in UTC.
@@ -146,10 +148,10 @@ class Project:
         >>> sorted(set(quakesieve.Project("project").picks()["phase"]))
         ['P', 'S']
         """
-        return with_datetimes(as_listed(self._table("picks")))
+        return with_datetimes(as_listed(self._table(CATALOG_PICKS)))
 
-    def _table(self, name: str) -> pd.DataFrame:
-        return read_tables(Job.of_finished(self._layout).layout.final_tables, name)[0]
+    def _table(self, table: Table) -> pd.DataFrame:
+        return read_tables(Job.of_finished(self._layout).layout.final_tables, table)[0]
 
     def waveforms(self, event_id: str) -> obspy.Stream:
         """An event as it was recorded, in counts, from before its origin until after its S waves have passed.

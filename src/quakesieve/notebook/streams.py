@@ -9,7 +9,7 @@ import pandas as pd
 from quakesieve.api.freeze import freeze_bank
 from quakesieve.api.in_process import make_catalog
 from quakesieve.api.init import create_project
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.compute.arguments import thread_count
 from quakesieve.config.loading import CONFIG_NAME, Given
 from quakesieve.io.stores.parquet_tables import read_tables
@@ -19,6 +19,7 @@ from quakesieve.notebook.progress import progress_line
 from quakesieve.notebook.project import Project
 from quakesieve.notebook.tables import Settings
 from quakesieve.project.layout import Layout
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS
 
 
 def detect(
@@ -90,7 +91,7 @@ def _searched(
         given = method(folder) | as_given(settings, folder, waveforms=stream, stations=stations, **model)
         create_project(layout.root, given, quick=quick, cores=cores, say=say)
         make_catalog(layout, thread_count(cores), say)
-        found = as_frames(Detections(*read_tables(layout.final_tables, "events", "picks")))
+        found = as_frames(Detections(*read_tables(layout.final_tables, CATALOG, CATALOG_PICKS)))
         if layout.learned_model.exists() and velocity is None:
             found.events.attrs["velocity_model"] = pd.read_csv(layout.learned_model, comment="#").to_dict("list")
         say(f"Found {len(found.events):,} events.")

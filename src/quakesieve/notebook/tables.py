@@ -13,7 +13,7 @@ import pandas as pd
 from quakesieve.api.associate import associate_file
 from quakesieve.api.locate import locate_file, relocate_file
 from quakesieve.api.table_models import MODEL_NAME
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.compute.arguments import thread_count
 from quakesieve.errors import InputError
 from quakesieve.io.exports.quakeml import write_quakeml

@@ -7,26 +7,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import conform
 from quakesieve.errors import InputError
-from quakesieve.io.stores.parquet_tables import read_table, write_table
+from quakesieve.io.stores.parquet_tables import read_table, read_tables, write_table
 from quakesieve.project.layout import Layout
+from quakesieve.tables.stations import EPOCHS, RESPONSES
 from quakesieve.text import some
 from quakesieve.waveforms.filtering import Band
-from quakesieve.waveforms.instruments import EPOCH_COLUMNS, Instruments
+from quakesieve.waveforms.instruments import Instruments
 
 if TYPE_CHECKING:
     from quakesieve.project.planning.survey import Survey
 
-_RESPONSE_COLUMNS: dict[str, type] = {"response": str, "fault": str}
-"""And ``spectrum``, the bytes of the complex counts per m/s; empty if there are none."""
-
 
 def evaluated_responses(survey: "Survey", layout: Layout) -> pd.DataFrame:
     """Those of the survey's channels. Importing evalresp takes seconds, so they are kept from one run to the next."""
-    table = conform(_RESPONSE_COLUMNS).assign(spectrum=pd.Series([], dtype=object))
+    table = RESPONSES.make()
     with contextlib.suppress(InputError):
-        table = read_table(layout.responses, "responses")
+        table = read_table(layout.responses, RESPONSES)
     known = set(table["response"])
     if new := {key: element for key, element in survey.responses.items() if key not in known}:
         from quakesieve.io.stations.responses import evaluate_all
@@ -35,9 +32,9 @@ def evaluated_responses(survey: "Survey", layout: Layout) -> pd.DataFrame:
             (key, found.fault, b"" if found.counts_per_m_s is None else found.counts_per_m_s.astype("<c8").tobytes())
             for key, found in evaluate_all(new).items()
         ]
-        table = pd.concat([table, pd.DataFrame(rows, columns=table.columns)], ignore_index=True)
+        table = RESPONSES.joined([table, pd.DataFrame(rows, columns=RESPONSES.names)])
         with contextlib.suppress(PermissionError):  # Someone else's project can be checked too.
-            write_table(layout.responses, "responses", table)
+            write_table(layout.responses, RESPONSES, table)
     table = table[table["response"].isin(survey.responses)].reset_index(drop=True)
     faulty = faulty_responses(survey.epochs, table, survey.used["start_s"].min(), survey.used["end_s"].max())
     if len(faulty):
@@ -65,8 +62,8 @@ def instruments_of(epochs: pd.DataFrame, responses: pd.DataFrame, sensors: pd.Da
 
 
 def read_instruments(layout: Layout, sensors: pd.DataFrame, band_hz: Band) -> Instruments:
-    """The plan of a run that an earlier release made has none, and then nothing is known of them."""
-    if "began_s" not in sensors:
-        return Instruments(conform(EPOCH_COLUMNS), {}, {}, band_hz)
-    epochs, responses = (read_table(layout.plan_tables / f"{name}.parquet", name) for name in ("epochs", "responses"))
+    """A plan of format 1 has none, and then nothing is known of them."""
+    if sensors["began_s"].isna().all():
+        return Instruments(EPOCHS.make(), {}, {}, band_hz)
+    epochs, responses = read_tables(layout.plan_tables, EPOCHS, RESPONSES)
     return instruments_of(epochs, responses, sensors, band_hz)

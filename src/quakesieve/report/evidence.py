@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import MATCHED_FILTER
 from quakesieve.constants import ORIGIN_UNKNOWNS
 from quakesieve.report.record_section import Section
+from quakesieve.tables.events import MATCHED_FILTER
 
 _RARE_PER_DAY = 0.01
 """A hundredth of the rate that is tolerated by default."""

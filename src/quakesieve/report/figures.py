@@ -9,10 +9,10 @@ from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from quakesieve.catalog.schema import MATCHED_FILTER
 from quakesieve.report.colours import DETECTED, MARK, MATCHED
 from quakesieve.report.figure_style import MOST_VECTOR_POINTS, ONE_COLUMN_INCHES, STYLE, TWO_COLUMNS_INCHES, FigureData
 from quakesieve.report.map_figure import map_figure
+from quakesieve.tables.events import MATCHED_FILTER
 
 _CURVE_POINTS = 2000
 

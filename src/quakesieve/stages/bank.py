@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from quakesieve.catalog.schema import among
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.io.stores.zarr_arrays import read_arrays, write_dataset
-from quakesieve.merging.detections import concatenate, earthquakes
 from quakesieve.stages.shared.detected_events import gather_events
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank, build_bank
@@ -37,5 +36,7 @@ def _built(job: Job) -> Bank:
         cut = on_all_stations(cut, job.travel_times)
         return cut.take(among(cut.events["event_id"], kept[chunk].events["event_id"]).to_numpy().nonzero()[0])
 
-    bank = build_bank(map(snippets, kept), earthquakes(concatenate(kept.values())).events, job.settings.templates)
+    bank = build_bank(
+        map(snippets, kept), Detections.joined(kept.values()).earthquakes().events, job.settings.templates
+    )
     return replace(bank, setups={name: job.instruments.reference(name) for name in bank.station_ids})

@@ -7,24 +7,26 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.catalog.existing import measure_existing_events
-from quakesieve.catalog.schema import Detections, among
 from quakesieve.config.magnitudes import MagnitudeSettings
 from quakesieve.constants import DAY_S, PHASES
 from quakesieve.detectors.outside_sources.search import with_outside_sources
 from quakesieve.detectors.trigger_location import pick_and_locate
 from quakesieve.features.classic import classic_feature
 from quakesieve.health.arrival_probes import probe_arrivals
-from quakesieve.io.stores.parquet_tables import read_table, read_tables, write_tables
+from quakesieve.io.stores.parquet_tables import file_of, read_table, read_tables, write_tables
 from quakesieve.io.stores.zarr_arrays import read_traces, write_dataset
 from quakesieve.magnitudes.amplitudes import measure_amplitudes
 from quakesieve.magnitudes.local import assign_magnitudes, station_magnitudes
-from quakesieve.merging.detections import earthquakes, join_detectors, other_signals, rupture_parts, settle
+from quakesieve.merging.detections import join_detectors, rupture_parts, settle
 from quakesieve.merging.evidence_against import with_evidence_against, with_vague_rejected
 from quakesieve.project.detectors import stored_features
 from quakesieve.stages.shared.channel_days import usable_seconds
 from quakesieve.stages.shared.chunk_traces import by_station, load_waveforms
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.events import AMPLITUDES, EVENTS, FAST_EVENTS, OTHER_EVENTS, OTHER_PICKS, PICKS
+from quakesieve.tables.stations import ARRIVAL_PROBES, USABLE
 from quakesieve.templates.snippets import cut_snippets
 from quakesieve.waveforms.instruments import Spectrum
 from quakesieve.waveforms.traces import COMPONENTS, Segment, Traces
@@ -35,21 +37,27 @@ def run(job: Job) -> None:
     waveforms = cache(partial(load_waveforms, job))
     features = cache(partial(_features, job, waveforms))
     found = located_events(job, waveforms, features)
-    amplitudes = _amplitudes(job, earthquakes(found))
+    amplitudes = _amplitudes(job, found.earthquakes())
     # With the usual attenuation, so that a change of the magnitudes' settings repeats no work on the waveforms.
     readings = station_magnitudes(amplitudes, MagnitudeSettings())
     found = with_evidence_against(found, readings, travel_times, job.plan.chunks[job.chunk].searched_s / DAY_S)
     found = with_vague_rejected(found, settings.location.max_error_km)
-    located, others = earthquakes(found), other_signals(found)
+    located, others = found.earthquakes(), found.other_signals()
 
     sized = Detections(assign_magnitudes(located.events, amplitudes, MagnitudeSettings()), located.picks)
     snippets = cut_snippets(waveforms(), located, travel_times, settings.templates, band_hz=settings.waveforms.band_hz)
     whole = ~among(snippets.events["event_id"], rupture_parts(sized, travel_times, job.resolution))
     write_dataset(job.layout.snippets(job.chunk), "snippets", snippets.take(np.flatnonzero(whole)).to_dataset())
-    tables = located._asdict() | {"other_signals": others.events, "other_picks": others.picks}
-    measured = {"amplitudes": amplitudes, "usable": usable_seconds(job, waveforms())}
-    measured["arrival_probes"] = probe_arrivals(located.events, features(), waveforms(), travel_times, settings)
-    write_tables(job.layout.events(job.chunk), tables | measured)
+    tables = {
+        EVENTS: located.events,
+        PICKS: located.picks,
+        OTHER_EVENTS: others.events,
+        OTHER_PICKS: others.picks,
+        AMPLITUDES: amplitudes,
+        USABLE: usable_seconds(job, waveforms()),
+        ARRIVAL_PROBES: probe_arrivals(located.events, features(), waveforms(), travel_times, settings),
+    }
+    write_tables(job.layout.events(job.chunk), tables)
 
 
 def located_events(
@@ -78,17 +86,16 @@ def located_events(
 
 
 def _detected(job: Job, detector: str) -> Detections:
-    events, picks = read_tables(job.layout.detections(detector, job.chunk), "events", "picks")
-    if "partner_s" in events:
-        kept = read_table(job.layout.fast_events, "fast_events")["event_id"]
-        events = events[among(events["event_id"], kept)].drop(columns="partner_s").reset_index(drop=True)
+    events, picks = read_tables(job.layout.detections(detector, job.chunk), EVENTS, PICKS)
+    if detector == "fast" and job.settings.fast.threshold == "slope_break":
+        kept = read_table(job.layout.fast_events, FAST_EVENTS)["event_id"]
+        events = events[among(events["event_id"], kept)].reset_index(drop=True)
     return Detections(events, picks)
 
 
 def _existing_events(job: Job) -> Detections:
     here = [("chunk", "==", job.chunk)]
-    tables = (read_table(job.layout.existing_catalog / f"{name}.parquet", name, here) for name in Detections._fields)
-    events, picks = (table.drop(columns="chunk") for table in tables)
+    events, picks = (read_table(file_of(job.layout.existing_catalog, table), table, here) for table in (EVENTS, PICKS))
     return Detections(events, picks[picks["station_id"].isin(job.travel_times.station_ids)])
 
 

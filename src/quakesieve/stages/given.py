@@ -5,14 +5,16 @@ import logging
 import numpy as np
 import pandas as pd
 
+from quakesieve.catalog.detections import among
 from quakesieve.catalog.existing import as_existing_events, outside, usable_picks
-from quakesieve.catalog.schema import among, pick_table
 from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import iso_times
 from quakesieve.io.stores.parquet_tables import read_tables, write_tables
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.io.tables.picks import read_picks
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.events import GIVEN_EVENTS, GIVEN_LEFT_OUT, GIVEN_PICKS, PICKS
+from quakesieve.tables.stations import FILES
 
 
 def run(job: Job) -> None:
@@ -54,12 +56,13 @@ def run(job: Job) -> None:
     picks = usable_picks(_read_picks(job, events), events[used], job.sensors["station_id"])
     picks["chunk"] = picks["event_id"].map(events.set_index("event_id")["chunk"]).astype(str)
     left_out = events.assign(reason=reason)[~used]
-    write_tables(job.layout.existing_catalog, {"events": events[used], "picks": picks, "left_out": left_out})
+    tables = {GIVEN_EVENTS: events[used], GIVEN_PICKS: picks, GIVEN_LEFT_OUT: left_out}
+    write_tables(job.layout.existing_catalog, {table: table.make(rows) for table, rows in tables.items()})
 
 
 def _recorded(job: Job, times_s: np.ndarray) -> np.ndarray:
     """Whether any file holds data between each origin and its last possible arrival."""
-    files = read_tables(job.layout.plan_tables, "files")[0].sort_values("start_s")
+    files = read_tables(job.layout.plan_tables, FILES)[0].sort_values("start_s")
     begun = np.searchsorted(files["start_s"], times_s + job.travel_times.max_time_s)
     return np.r_[-np.inf, np.maximum.accumulate(files["end_s"].to_numpy())][begun] > times_s
 
@@ -71,7 +74,7 @@ def _read_picks(job: Job, events: pd.DataFrame) -> pd.DataFrame:
             return read_picks(templates.catalog or "", job.sensors)
         except InputError:
             # It has just been read as a catalog, so it is one without picks.
-            return pick_table()
+            return PICKS.make()
     picks = read_picks(templates.picks, job.sensors)
     if len(picks) and not among(picks["event_id"], events["event_id"]).any():
         raise InputError(

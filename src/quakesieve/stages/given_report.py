@@ -3,15 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import among
+from quakesieve.catalog.detections import among
 from quakesieve.io.exports.csv_files import write_csv
 from quakesieve.io.stores.parquet_tables import read_tables
 from quakesieve.io.stores.zarr_arrays import read_dataset
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.events import GIVEN_EVENTS, GIVEN_LEFT_OUT
 
 
 def run(job: Job) -> None:
-    events, left_out = read_tables(job.layout.existing_catalog, "events", "left_out")
+    events, left_out = read_tables(job.layout.existing_catalog, GIVEN_EVENTS, GIVEN_LEFT_OUT)
     status = np.full(len(events), "listed", object)
     if job.settings.matching.enabled:
         stores = [(job.layout.snippets(chunk), "snippets") for chunk in events["chunk"].unique()]

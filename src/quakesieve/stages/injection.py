@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.schema import among, conform
+from quakesieve.catalog.detections import among
 from quakesieve.io.atomic import remove
 from quakesieve.io.stores.parquet_tables import read_tables, write_table
 from quakesieve.io.stores.zarr_arrays import read_arrays
@@ -23,16 +23,11 @@ from quakesieve.stages.detect import find_events
 from quakesieve.stages.shared.chunk_traces import load_waveforms
 from quakesieve.stages.shared.job import Job
 from quakesieve.statistics import injection
+from quakesieve.tables.events import AMPLITUDES, CATALOG, TRIALS
 from quakesieve.templates.bank import Bank
 
 logger = logging.getLogger(__name__)
 
-TRIAL_COLUMNS: dict[str, type] = {
-    **dict.fromkeys(("time", "latitude", "longitude", "depth_km", "magnitude"), float),
-    "source_id": str,
-    "detected": int,
-    "found": int,
-}
 _MOST_CHUNKS_TRIED = 20
 _MOST_PASSES = 50
 
@@ -66,11 +61,11 @@ def run(job: Job) -> None:
         trials = _trials(job)
     finally:
         remove(_Scratch(job.layout.root).folder)
-    write_table(job.layout.injection_trials, "trials", conform(TRIAL_COLUMNS, trials)[list(TRIAL_COLUMNS)])
+    write_table(job.layout.injection_trials, TRIALS, TRIALS.select(pd.DataFrame(trials)))
 
 
 def _trials(job: Job) -> pd.DataFrame | None:
-    events, readings = read_tables(job.layout.final_tables, "events", "amplitudes")
+    events, readings = read_tables(job.layout.final_tables, CATALOG, AMPLITUDES)
     located = events[events["depth_km"].notna() & events["magnitude"].notna()]
     if located.empty:
         logger.warning("Nothing was injected, because the catalog has no located event with a magnitude to copy.")

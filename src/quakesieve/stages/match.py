@@ -18,6 +18,7 @@ from quakesieve.project import checksums
 from quakesieve.stages.shared.chunk_traces import load_waveforms
 from quakesieve.stages.shared.detected_events import known_events
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.stations import REPEAT_PROBES
 from quakesieve.templates.bank import Bank
 from quakesieve.waveforms.traces import Traces
 
@@ -52,11 +53,11 @@ def run(job: Job) -> None:
         concludes=ranks.rank == 0,
     )
     if ranks.rank == 0:
-        probes = {"repeat_probes": probe_repeats(waveforms, bank, matches.detections, job.threads)}
+        probes = {REPEAT_PROBES: probe_repeats(waveforms, bank, matches.detections, job.threads)}
         print(f"Searched with {memory.scanned:,} templates and decoys. The bank holds {len(bank):,} templates.")
         if arrays := memory.arrays():
             write_arrays(job.layout.scans(job.chunk), "scans", arrays, {"waveforms": stamp})
-        write_tables(job.layout.matches(job.chunk), matches._asdict() | probes)
+        write_tables(job.layout.matches(job.chunk), matches.tables() | probes)
     ranks.close()
 
 

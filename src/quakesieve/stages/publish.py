@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import Detections, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.io.atomic import atomic
 from quakesieve.io.exports.csv_files import with_codes, write_csv
 from quakesieve.io.exports.locator_inputs import LocatorInputs
@@ -18,7 +18,9 @@ from quakesieve.io.stores.parquet_tables import read_table
 from quakesieve.io.stores.stored_catalog import StoredCatalog
 from quakesieve.stages.shared.job import Job
 from quakesieve.stages.shared.reference_catalog import read_reference
-from quakesieve.statistics.summary import DESCRIBED_COLUMNS, describe
+from quakesieve.statistics.summary import DESCRIBED, describe
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS, PICKS, TRIALS
+from quakesieve.tables.matches import ARRIVAL_DIFFERENCES, PICK_PAIRS
 
 MOST_QUAKEML_EVENTS = 100_000
 """With their picks they take about a gigabyte of text, and more would be beyond any program that reads the format."""
@@ -30,24 +32,24 @@ def run(job: Job) -> None:
     with atomic(layout.exports) as folder:
         if periods:
             write_quakeml_by_period(folder / "quakeml", catalog, periods)
-            origins = (Detections(events, pick_table()) for events in catalog.table("events"))
+            origins = (Detections(events, PICKS.make()) for events in catalog.parts(CATALOG))
             write_quakeml(layout.quakeml, origins, "The picks of a catalog this large are in exports/quakeml.")
         else:
             write_quakeml(layout.quakeml, catalog)
-        write_parquet(folder / "catalog.parquet", catalog.table("events"))
-        write_parquet(folder / "picks.parquet", map(with_codes, catalog.table("picks")))
-        write_geojson(folder / "catalog.geojson", catalog.table("events"))
+        write_parquet(folder / "catalog.parquet", catalog.parts(CATALOG))
+        write_parquet(folder / "picks.parquet", map(with_codes, catalog.parts(CATALOG_PICKS)))
+        write_geojson(folder / "catalog.geojson", catalog.parts(CATALOG))
         inputs = LocatorInputs(catalog, job.sensors)
-        inputs.write_hypodd(folder / "hypodd", catalog.table("pick_times"), catalog.table("correlation_times"))
-        inputs.write_growclust(folder / "growclust", catalog.table("correlation_times"))
+        inputs.write_hypodd(folder / "hypodd", catalog.parts(PICK_PAIRS), catalog.parts(ARRIVAL_DIFFERENCES))
+        inputs.write_growclust(folder / "growclust", catalog.parts(ARRIVAL_DIFFERENCES))
         inputs.write_nonlinloc(folder / "nonlinloc", job.settings.location.pick_error_s)
 
 
 def _write_statistics(job: Job, catalog: StoredCatalog) -> dict[float, str]:
     """Returns the periods that the QuakeML is split into, if it must be."""
-    trials = read_table(job.layout.injection_trials, "trials") if job.settings.statistics.injections else None
+    trials = read_table(job.layout.injection_trials, TRIALS) if job.settings.statistics.injections else None
     # Rounded as in catalog.csv, so that the stats command finds the same from that file.
-    parts = (part.round({"magnitude": 2, "moment_magnitude": 2}) for part in catalog.table("events", DESCRIBED_COLUMNS))
+    parts = (part.round({"magnitude": 2, "moment_magnitude": 2}) for part in catalog.parts(DESCRIBED))
     events = pd.concat(parts, ignore_index=True)
     found = describe(events, job.settings.statistics, live_s=_live_s(job), reference=read_reference(job), trials=trials)
     with atomic(job.layout.statistics) as folder:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import MATCHED_FILTER
 from quakesieve.io.atomic import write_text
 from quakesieve.io.stores.event_index import PRECISE
 from quakesieve.report.encoding import encoded_section
@@ -17,6 +16,7 @@ from quakesieve.stages.shared.job import Job
 from quakesieve.stages.shared.overview import overview, surroundings
 from quakesieve.stages.shared.record_sections import read_sections
 from quakesieve.stages.shared.run_checks import run_checks
+from quakesieve.tables.events import MATCHED_FILTER
 
 _ALL_WITH_WAVEFORMS = 600
 """The record sections of about this many events fill the file. Of a larger catalog, only a sample is read."""

@@ -3,19 +3,19 @@
 import json
 import logging
 
-from quakesieve.catalog.schema import MATCHED_FILTER, Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.backprojection import BackprojectionSettings
 from quakesieve.config.location import LocationSettings
 from quakesieve.io.atomic import write_text
 from quakesieve.io.exports.velocity import model_text
-from quakesieve.io.stores.parquet_tables import read_table
+from quakesieve.io.stores.parquet_tables import file_of, read_table
 from quakesieve.io.stores.zarr_arrays import read_traces
 from quakesieve.location.locate import locate
 from quakesieve.location.model_fit import FAR_OFF, describe_change
 from quakesieve.location.model_refinement import refine
-from quakesieve.merging.detections import concatenate
 from quakesieve.project.detectors import stored_features
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS, EVENTS, MATCHED_FILTER, PICKS
 from quakesieve.traveltimes.models import LayeredModel
 
 _MOST_SAMPLES = 30_000_000
@@ -27,11 +27,13 @@ _CANDIDATES = 2_000
 
 def run(job: Job) -> None:
     layout, travel_times = job.layout, job.travel_times
-    events = read_table(layout.final_tables / "events.parquet", "events", [("detector", "!=", MATCHED_FILTER)])
+    events = read_table(file_of(layout.final_tables, CATALOG), CATALOG, [("detector", "!=", MATCHED_FILTER)])
     events = events.nlargest(_CANDIDATES, "n_picks")
-    picks = read_table(layout.final_tables / "picks.parquet", "picks", [("event_id", "in", [*events["event_id"], ""])])
+    picks = read_table(
+        file_of(layout.final_tables, CATALOG_PICKS), CATALOG_PICKS, [("event_id", "in", [*events["event_id"], ""])]
+    )
     found, usual = (
-        Detections(events, picks),
+        Detections(EVENTS.make(events), PICKS.make(picks)),
         job.settings.location.model_copy(update={"model_error": LocationSettings().model_error}),
     )
     fit = refine(found, travel_times, usual, lambda model: _searched_again(job, found, model, usual))
@@ -66,4 +68,4 @@ def _searched_again(job: Job, found: Detections, model: LayeredModel, errors: Lo
         parts.append(detect(features, own, settings, (chunk.start_s, chunk.end_s), threads=job.threads)[0])
         if (left := left - features.data[:, 0].size) <= 0:
             break
-    return locate(concatenate(parts) if parts else found, travel_times, errors, job.threads)
+    return locate(Detections.joined(parts) if parts else found, travel_times, errors, job.threads)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import MATCHED_FILTER
+from quakesieve.tables.events import MATCHED_FILTER
 
 REFERENCE = "reference"
 

@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.compare import compare, pair_events
-from quakesieve.catalog.schema import EVENT_COLUMNS, conform
 from quakesieve.config.statistics import StatisticsSettings
 from quakesieve.constants import DAY_S
 from quakesieve.statistics import gutenberg_richter as gr
@@ -18,6 +17,7 @@ from quakesieve.statistics.insufficient_data import InsufficientData
 from quakesieve.statistics.omori import aftershock_rate, fit_omori
 from quakesieve.statistics.overlap import REFERENCE, finders, overlap
 from quakesieve.statistics.recovery import recovery_magnitudes, recovery_table
+from quakesieve.tables.events import EVENTS
 
 TABLES = {
     "frequency_magnitude": ["magnitude", "events", "cumulative", "fitted"],
@@ -28,10 +28,10 @@ TABLES = {
     "overlap": ["found_by", "events"],
     "injection": ["magnitude", "injected", "detected", "found"],
 }
-DESCRIBED_COLUMNS = [
+DESCRIBED = EVENTS.only(
     *("event_id", "time", "latitude", "longitude", "depth_km", "magnitude", "magnitude_type", "moment_magnitude"),
     *("detector", "template_id"),
-]
+)
 FORMAT = 1
 _FORESHOCK_HOURS = {"last_hour": 1, "last_day": 24, "last_week": 168, "last_30_days": 720}
 _PLAUSIBLE = (-9.0, 9.9)
@@ -101,8 +101,7 @@ class _Catalog:
     """Each public method gives one part of the summary, and leaves its tables. The first sets Mc for the rest."""
 
     def __init__(self, events: pd.DataFrame, settings: StatisticsSettings, live_s: NDArray | None) -> None:
-        known = {name: EVENT_COLUMNS[name] for name in DESCRIBED_COLUMNS}
-        self.events = conform(known, events[events.columns.intersection(DESCRIBED_COLUMNS)])
+        self.events = DESCRIBED.select(events)
         if not self.events["time"].is_monotonic_increasing:
             self.events = self.events.sort_values("time", kind="stable", ignore_index=True)
         self.settings, self.times_s = settings, self.events["time"].to_numpy()

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from obspy import Trace, UTCDateTime
 
-from quakesieve.catalog.schema import event_ids
+from quakesieve.catalog.detections import event_ids
 from quakesieve.constants import DAY_S
 from quakesieve.synthetic.network import NETWORK_CODE, Station, inventory
 from quakesieve.synthetic.noise import draw_gaps

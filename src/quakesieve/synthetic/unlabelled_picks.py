@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import pick_table
 from quakesieve.config.region import RegionSettings
 from quakesieve.constants import DAY_S, PHASES
+from quakesieve.tables.events import PICKS
 from quakesieve.traveltimes.table import TravelTimes, volume_km
 
 IPOC_STATIONS = (
@@ -78,7 +78,7 @@ def picked_day(
         "true_event": np.concatenate([event, np.full(len(false_s), -1)]),
         "true_phase": np.concatenate([np.array(PHASES)[phase], np.full(len(false_s), "")]),
     }
-    picks = pick_table(pd.DataFrame(columns).sort_values("time"))
+    picks = PICKS.make(pd.DataFrame(columns).sort_values("time"))
     gamma = 0.00122 * len(picks) / stations / days + 4.9
     return PickedDay(picks, arrivals_s, seen.sum(axis=(1, 2)) >= 2 * gamma)
 

@@ -41,7 +41,7 @@ class Column:
     made_by: str
     """The rule that first gives it a value."""
     meaning: str
-    choices: type[StrEnum] | None = None  # type: ignore[valid-type]
+    choices: type[StrEnum] | None = None
     """The values that it may have, besides empty text."""
 
     @cached_property

@@ -9,18 +9,18 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import EVENT_COLUMNS, conform, event_table
 from quakesieve.config.templates import TemplateSettings
 from quakesieve.constants import EARTH_RADIUS_KM
 from quakesieve.errors import InputError
-from quakesieve.templates.event_windows import ORIGIN_COLUMNS, EventWindows
+from quakesieve.tables.events import EVENTS, TEMPLATES
+from quakesieve.templates.event_windows import EventWindows
 from quakesieve.templates.grouping import Groups, Member
 from quakesieve.templates.snippets import Snippets
 
 _MAX_ERROR_PER_DISTANCE, _MAX_ERROR_PER_LENGTH_KM_S = 0.2, 3.0 / 8
 """A template is well located if its error is small against the distance to its stations, or if it moves an S wave by
 under an eighth of a window. Otherwise its predicted arrivals would miss their windows."""
-_UPDATED = [name for name in ORIGIN_COLUMNS if name in EVENT_COLUMNS]
+_UPDATED = [name for name in TEMPLATES.names if name in EVENTS.names]
 
 
 class Bank(EventWindows):
@@ -49,7 +49,7 @@ def build_bank(snippets: Iterable[Snippets], events: pd.DataFrame, settings: Tem
     Each chunk gives one generation of templates, which later chunks do not change. ``events`` gives the latest
     origins and magnitudes. A snippet whose event it does not list is left out.
     """
-    events = event_table(events).drop_duplicates("event_id").reset_index(drop=True)
+    events = EVENTS.make(events).drop_duplicates("event_id").reset_index(drop=True)
     ids = pd.Index(events["event_id"])
     unused = np.ones(len(events), bool)
     groups = Groups(settings.group_correlation)
@@ -88,7 +88,7 @@ def build_bank(snippets: Iterable[Snippets], events: pd.DataFrame, settings: Tem
     table = table.assign(group_size=groups.sizes).reset_index(drop=True).sort_values(["time", "event_id"])
     leaders = [groups.leaders[row] for row in table.index]
     return Bank(
-        events=conform(ORIGIN_COLUMNS, table),
+        events=TEMPLATES.make(table),
         windows=np.stack([leader.windows for leader in leaders]),
         samples=np.stack([leader.samples for leader in leaders]),
         arrivals_s=np.stack([leader.arrivals_s for leader in leaders]),

@@ -8,32 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import conform
 from quakesieve.constants import PHASES
 from quakesieve.errors import InputError
 from quakesieve.stored_arrays import NamedArrays
+from quakesieve.tables.events import TEMPLATES
 from quakesieve.waveforms.sensor_change import Setup
 
 if TYPE_CHECKING:
     import xarray as xr
-
-ORIGIN_COLUMNS: dict[str, type] = {
-    "event_id": str,
-    "time": float,
-    "latitude": float,
-    "longitude": float,
-    "depth_km": float,
-    "magnitude": float,
-    "horizontal_error_km": float,
-    "depth_error_km": float,
-    "time_error_s": float,
-    "magnitude_error": float,
-    "magnitude_type": str,
-    "reference_s": float,
-    "distance_km": float,
-    "group_size": int,
-}
-"""``reference_s`` is the sample nearest the origin when the event was cut; ``distance_km`` is its stations' mean."""
 
 WINDOW = np.dtype(
     [
@@ -80,7 +62,7 @@ class EventWindows:
     @classmethod
     def empty(cls, length_s: float = 4.0) -> Self:
         return cls(
-            events=conform(ORIGIN_COLUMNS),
+            events=TEMPLATES.make(),
             windows=np.zeros((0, 1), WINDOW),
             samples=np.zeros((0, 1, 1), np.int16),
             arrivals_s=np.zeros((0, 0, 2), np.float32),
@@ -106,10 +88,7 @@ class EventWindows:
     def to_dataset(self) -> "xr.Dataset":
         import xarray as xr
 
-        variables: dict[str, Any] = {
-            name: ("event", self.events[name].to_numpy(dtype=object if kind is str else kind))
-            for name, kind in ORIGIN_COLUMNS.items()
-        }
+        variables: dict[str, Any] = {name: ("event", self.events[name].to_numpy()) for name in TEMPLATES.names}
         for name in WINDOW.names or ():
             variables[f"window_{name}"] = (("event", "slot"), np.ascontiguousarray(self.windows[name]))
         variables["samples"] = (("event", "slot", "sample"), self.samples)
@@ -124,7 +103,7 @@ class EventWindows:
     @classmethod
     def from_dataset(cls, dataset: NamedArrays) -> Self:
         names = WINDOW.names or ()
-        wanted = [*ORIGIN_COLUMNS, *(f"window_{name}" for name in names), "samples", "arrivals_s"]
+        wanted = [*TEMPLATES.names, *(f"window_{name}" for name in names), "samples", "arrivals_s"]
         if missing := [name for name in wanted if name not in dataset]:
             raise InputError(f"This store holds no templates: it lacks {missing[0]}. Build the bank again.")
         windows = np.zeros(dataset["samples"].shape[:2], WINDOW)
@@ -132,7 +111,7 @@ class EventWindows:
             windows[name] = dataset[f"window_{name}"]
         band = [float(corner) for corner in dataset.attrs["band_hz"]]
         return cls(
-            events=conform(ORIGIN_COLUMNS, {name: np.asarray(dataset[name]).tolist() for name in ORIGIN_COLUMNS}),
+            events=TEMPLATES.make({name: np.asarray(dataset[name]).tolist() for name in TEMPLATES.names}),
             windows=windows,
             samples=np.asarray(dataset["samples"], np.int16),
             arrivals_s=np.asarray(dataset["arrivals_s"], np.float32),

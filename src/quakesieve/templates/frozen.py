@@ -9,8 +9,9 @@ import pandas as pd
 
 from quakesieve.catalog.arrival_times import predicted_times
 from quakesieve.errors import InputError
+from quakesieve.tables.events import TEMPLATES
 from quakesieve.templates.bank import Bank
-from quakesieve.templates.event_windows import ORIGIN_COLUMNS, EventWindows
+from quakesieve.templates.event_windows import EventWindows
 
 if TYPE_CHECKING:
     from quakesieve.traveltimes.table import TravelTimes
@@ -29,7 +30,7 @@ def with_origins(bank: Bank, events: pd.DataFrame) -> Bank:
         known = latest[needed].notna().all(axis=1)
         for name in names:
             origins[name] = origins[name].mask(known, latest[name])
-    return replace(bank, events=origins[list(ORIGIN_COLUMNS)])
+    return replace(bank, events=origins[TEMPLATES.names])
 
 
 def on_all_stations(cut: Cut, travel_times: "TravelTimes") -> Cut:

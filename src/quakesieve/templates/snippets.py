@@ -9,10 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import arrival_times, same_arrival_s, source_points_km
-from quakesieve.catalog.schema import Detections, conform, event_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.templates import TemplateSettings
 from quakesieve.errors import InputError
-from quakesieve.templates.event_windows import ORIGIN_COLUMNS, WINDOW, EventWindows
+from quakesieve.tables.events import EVENTS, TEMPLATES
+from quakesieve.templates.event_windows import WINDOW, EventWindows
 from quakesieve.waveforms.traces import Traces
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def cut_snippets(
             f"templates.length_s = {settings.length_s:g} is {length} samples at {rate:g} Hz. "
             f"Make it at least {_MIN_SAMPLES / rate:g}."
         )
-    events = event_table(detections.events).dropna(subset=["time", "latitude", "longitude", "depth_km"])
+    events = EVENTS.make(detections.events).dropna(subset=["time", "latitude", "longitude", "depth_km"])
     events = events.sort_values(["time", "event_id"]).reset_index(drop=True)
     arrivals = arrival_times(events, detections.picks, travel_times)
     reference = np.round(events["time"].to_numpy() * rate).astype(np.int64)
@@ -83,7 +84,7 @@ def cut_snippets(
         group_size=1,
     )
     return Snippets(
-        events=conform(ORIGIN_COLUMNS, origins[list(ORIGIN_COLUMNS)]),
+        events=TEMPLATES.make(origins[TEMPLATES.names]),
         windows=windows,
         samples=samples[usable],
         arrivals_s=(arrivals[rows] - reference[rows, None, None] / rate).astype(np.float32),

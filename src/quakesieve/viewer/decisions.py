@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.review import VERDICT_COLUMNS, decision_table, fit_decisions
+from quakesieve.catalog.review import decision_table, fit_decisions
 from quakesieve.errors import InputError
 from quakesieve.io.atomic import atomic
 from quakesieve.io.tables.reviews import read_reviews, write_reviews
 from quakesieve.project.layout import Layout
+from quakesieve.tables.events import VERDICT
 
 
 class Change(NamedTuple):
@@ -51,7 +52,7 @@ class Decisions:
         """What has been said, by row of the events."""
         with self._lock:
             self._refresh()
-            return self._table[list(VERDICT_COLUMNS)][self._rows >= 0].set_axis(self._rows[self._rows >= 0])
+            return self._table[VERDICT.names][self._rows >= 0].set_axis(self._rows[self._rows >= 0])
 
     def of(self, rows: NDArray[np.intp] | pd.Index) -> pd.DataFrame:
         return self.verdicts().reindex(rows, fill_value="")

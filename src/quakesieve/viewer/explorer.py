@@ -10,11 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog import review
-from quakesieve.catalog.schema import among, event_table, pick_table
+from quakesieve.catalog.detections import among
 from quakesieve.compute.arguments import thread_count
 from quakesieve.errors import InputError
 from quakesieve.io.stores.parquet_tables import read_tables
-from quakesieve.merging.other_signals import OTHER_SOURCES, signal_table
 from quakesieve.project.layout import Layout
 from quakesieve.report.encoding import encoded_section, encoded_table
 from quakesieve.report.evidence import Surroundings, evidence
@@ -23,6 +22,8 @@ from quakesieve.stages.shared.job import Job
 from quakesieve.stages.shared.overview import overview, surroundings
 from quakesieve.stages.shared.record_sections import read_sections
 from quakesieve.stages.shared.run_checks import run_checks
+from quakesieve.tables.choices import OTHER_SOURCES, Cause
+from quakesieve.tables.events import EVENTS, PICKS, SIGNALS, VERDICT
 from quakesieve.viewer import family
 from quakesieve.viewer.decisions import Decisions
 from quakesieve.viewer.selection import Filter, next_rows, sort_keys
@@ -46,11 +47,11 @@ class Explorer:
             columns = pool.map(self.events.__getitem__, _DRAWN)
             pool.submit(lambda: self.events.by_size)
             exists = (layout.final_tables / "other_signals.parquet").exists()
-            self._signals = read_tables(layout.final_tables, "other_signals")[0] if exists else signal_table()
+            self._signals = read_tables(layout.final_tables, SIGNALS)[0] if exists else SIGNALS.make()
             self.overview = overview(self.job)
             list(columns)
         # Events that an earlier review has removed follow the catalog's, so that those decisions can be taken back.
-        self._removed = self._signals["reason"].str.startswith(review.BY_THE_USER)
+        self._removed = self._signals["cause"] == Cause.REVIEW
         places = self.events.table(_PLACE)
         if self._removed.any():
             places = pd.concat([places, self._signals.loc[self._removed, _PLACE]], ignore_index=True)
@@ -85,7 +86,7 @@ class Explorer:
         return encoded_table(self.events.table(_DRAWN + _ELLIPSES * ellipses, rows[ranks]).assign(weight=weights))
 
     def page(self, wanted: Filter, column: str, descending: bool, after: str | None) -> dict[str, Any]:
-        if column in review.VERDICT_COLUMNS:
+        if column in VERDICT.names:
             said = self.decisions.verdicts()[column].loc[lambda said: (said != "") & (said.index < len(self.events))]
             keys = np.full(len(self.events), np.inf)
             keys[said.index] = pd.factorize(said, sort=True)[0] * (-1 if descending else 1)
@@ -143,8 +144,8 @@ class Explorer:
             raise InputError("There is no such signal. Load the page again.")
         signal = self._signals.iloc[[number]]
         # The travel times do not reach beyond the region.
-        source = event_table(signal.assign(depth_km=signal["depth_km"].mask(signal["kind"].isin(OTHER_SOURCES))))
-        section = next(read_sections(self.job, source, pick_table(), stations, band_hz), None)
+        source = EVENTS.make(signal.assign(depth_km=signal["depth_km"].mask(signal["kind"].isin(OTHER_SOURCES))))
+        section = next(read_sections(self.job, source, PICKS.make(), stations, band_hz), None)
         if self._removed.iloc[number]:
             signal = signal.assign(**self.decisions.of(self.rows_of(signal["event_id"])).iloc[0])
         return {

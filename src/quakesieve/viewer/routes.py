@@ -15,7 +15,6 @@ import numpy as np
 from flask import Blueprint, Flask, Response, request, send_file
 from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
-from quakesieve.catalog.review import ACCEPTED, REJECTED
 from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import write_catalog
 from quakesieve.io.exports.quakeml import write_quakeml
@@ -23,6 +22,7 @@ from quakesieve.io.stores.appending import appending_csv
 from quakesieve.report.encoding import as_json
 from quakesieve.report.page import page_parts
 from quakesieve.stages.publish import MOST_QUAKEML_EVENTS
+from quakesieve.tables.choices import Review
 from quakesieve.viewer.access import refusal
 from quakesieve.viewer.decisions import Change
 from quakesieve.viewer.explorer import Explorer
@@ -94,8 +94,8 @@ def application(latest: LatestCatalog, token: str, tiles: str | None = None) -> 
         yield as_json(data) + after
 
     def decide(explorer: Explorer, asked: Question) -> dict[str, Any]:
-        if asked.field == "review" and asked.value not in ("", ACCEPTED, REJECTED):
-            raise InputError(f"A review is {ACCEPTED}, {REJECTED} or empty.")
+        if asked.field == "review" and asked.value not in ("", Review.ACCEPTED, Review.REJECTED):
+            raise InputError(f"A review is {Review.ACCEPTED}, {Review.REJECTED} or empty.")
         rows = explorer.members(asked.id) if asked.whole_family else explorer.rows_of([asked.id])
         changes[name := secrets.token_hex(8)] = explorer.decisions.set(rows, asked.field, asked.value)
         return {"change": name, "events": len(rows)}

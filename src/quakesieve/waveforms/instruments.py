@@ -25,18 +25,6 @@ Spectrum = NDArray[np.complex128]
 RESPONSE_HZ = np.geomspace(1e-3, 1e5, 801)
 """Responses are kept at a hundred frequencies a decade, between which a straight line is right to under 0.1%."""
 
-EPOCH_COLUMNS: dict[str, type] = {
-    "station_id": str,
-    "row": int,
-    "item": str,
-    "from_s": float,
-    "until_s": float,
-    "azimuth_deg": float,
-    "dip_deg": float,
-    "response": str,
-}
-"""One row for each span in which a channel serves a station unchanged. ``response`` is a key, or empty if unknown."""
-
 _UNKNOWN = np.full(len(RESPONSE_HZ), np.nan, complex)
 
 

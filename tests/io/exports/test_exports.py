@@ -8,12 +8,13 @@ import pandas as pd
 import pytest
 from lxml import etree
 
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.catalog.station_ids import station_id
 from quakesieve.io.exports import column_text, csv_files, quakeml
 from quakesieve.io.exports.open_formats import write_geojson, write_parquet
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.io.tables.picks import read_picks
+from quakesieve.tables.events import EVENTS, PICKS
 
 T0 = 1562259775.340001
 CODES = [("CI", "CCC"), ("", "001"), ("NA", "A.B"), ("=X", '<a&"b>'), ("XX", "A_LONG_STATION")]
@@ -43,7 +44,7 @@ def catalog(monkeypatch):
         "probability": 0.75,
         "residual_s": [-0.125, 0.5, np.nan, 0, 0],
     }
-    return Detections(event_table(events), pick_table(picks))
+    return Detections(EVENTS.make(events), PICKS.make(picks))
 
 
 def rows(path):
@@ -93,9 +94,9 @@ def test_quakeml_meets_its_schema_and_obspy_reads_the_same_values(tmp_path, cata
 
 
 def test_no_events_give_headers_and_an_empty_document(tmp_path):
-    csv_files.write_catalog(tmp_path / "c.csv", event_table())
-    csv_files.write_picks(tmp_path / "p.csv", pick_table())
-    quakeml.write_quakeml(tmp_path / "c.xml", [Detections(event_table(), pick_table())])
+    csv_files.write_catalog(tmp_path / "c.csv", EVENTS.make())
+    csv_files.write_picks(tmp_path / "p.csv", PICKS.make())
+    quakeml.write_quakeml(tmp_path / "c.xml", [Detections.empty()])
     assert len(rows(tmp_path / "c.csv")) == len(rows(tmp_path / "p.csv")) == 1
     assert read_catalog(tmp_path / "c.csv").empty
     assert len(valid_quakeml(tmp_path / "c.xml")) == 0
@@ -126,7 +127,7 @@ def test_geojson_is_strict_json_with_longitude_first(tmp_path, catalog):
     first, second = features[0]["properties"], features[1]["properties"]
     assert (first["time"], first["depth_km"], first["magnitude"]) == ("2019-07-04T17:02:55.340001Z", 10.5, -0.5)
     assert second["magnitude"] is second["horizontal_error_km"] is second["magnitude_type"] is None
-    write_geojson(tmp_path / "c.json", [event_table()])
+    write_geojson(tmp_path / "c.json", [EVENTS.make()])
     assert json.loads((tmp_path / "c.json").read_text()) == {"type": "FeatureCollection", "features": []}
 
 

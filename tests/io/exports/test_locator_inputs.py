@@ -3,23 +3,35 @@ import obspy
 import pandas as pd
 import pytest
 
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.io.exports import column_text
 from quakesieve.io.exports.locator_inputs import LocatorInputs
 from quakesieve.io.exports.station_labels import station_labels
 from quakesieve.io.stations.positions import read_stations
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.io.tables.picks import read_picks
+from quakesieve.tables.events import EVENTS, PICKS
+from quakesieve.tables.matches import PICK_PAIRS
 
 MIDNIGHT = 1577836800.0
 PAIR_COLUMNS = ["first_id", "second_id", "station_id", "phase", "first_s", "second_s", "dt_s", "coefficient"]
-NO_PAIRS = pd.DataFrame(columns=PAIR_COLUMNS)
+NO_PAIRS = PICK_PAIRS.make()
 PLACE = ["latitude", "longitude", "depth_km"]
 STATIONS = pd.DataFrame(
     {"station_id": ["CI.CCC", "A.SAME", "B.SAME", ".Q1"], "latitude": [-7.5, 0, 1, 2]}
     | {"longitude": [-179.123456, 0, 1, 2], "elevation_m": [4500.0, -5000, 3.2, 0]}
 )
-EVENTS = event_table(
+
+
+def as_stored(rows, events):
+    """From travel times to arrival times, with the columns of both kinds of differential times."""
+    pairs, origins_s = pd.DataFrame(rows, columns=PAIR_COLUMNS), events.set_index("event_id")["time"]
+    first_s, second_s = pairs["first_id"].map(origins_s), pairs["second_id"].map(origins_s)
+    pairs = pairs.assign(first_time=first_s + pairs["first_s"], second_time=second_s + pairs["second_s"])
+    return pairs.assign(later_s=first_s - second_s + pairs["dt_s"])
+
+
+LISTED = EVENTS.make(
     {"event_id": ["a", "lost", "c d", "bare"], "time": MIDNIGHT + np.array([-0.00002, 30, 65.1234, 90])}
     | {
         "latitude": [-7.123456, np.nan, 1, 2],
@@ -28,12 +40,12 @@ EVENTS = event_table(
     }
     | {"magnitude": [-0.5, 1, np.nan, 2], "horizontal_error_km": [0.25, np.nan, np.inf, 1]}
 )
-PICKS = pick_table(
+PICKED = PICKS.make(
     {"event_id": ["c d", "a", "lost", "a", "c d"], "station_id": STATIONS["station_id"].to_numpy()[[0, 1, 0, 2, 3]]}
     | {"phase": list("PSPPS"), "time": MIDNIGHT + np.array([67.5, 59.99999, 31, 1.25, 70])}
     | {"weight": [0.5, np.nan, 1, 0, 1], "uncertainty_s": [0.02, np.nan, np.nan, np.nan, np.nan]}
 )
-PAIRS = pd.DataFrame(
+PAIRS = as_stored(
     [
         ("a", "c d", "CI.CCC", "P", 2.5, 2.25, 0.25, 0.9),
         ("a", "c d", ".Q1", "S", 4, 4.5, -0.5, 0.8),
@@ -41,7 +53,7 @@ PAIRS = pd.DataFrame(
         ("a", "lost", "CI.CCC", "P", 1, 1, 0, 1),
         ("bare", "a", "A.SAME", "P", 3, 2, 1, 1),
     ],
-    columns=PAIR_COLUMNS,
+    LISTED,
 )
 
 
@@ -49,7 +61,7 @@ PAIRS = pd.DataFrame(
 def inputs(monkeypatch):
     # Small batches put their seams under test.
     monkeypatch.setattr(column_text, "ROWS_AT_ONCE", 2)
-    return LocatorInputs([Detections(EVENTS[:1], PICKS), Detections(EVENTS[1:], PICKS)], STATIONS)
+    return LocatorInputs([Detections(LISTED[:1], PICKED), Detections(LISTED[1:], PICKED)], STATIONS)
 
 
 def words(path):
@@ -71,13 +83,13 @@ def test_hypodd_files_read_back(tmp_path, inputs):
     for name, within_s in (("phase.dat", 1e-4), ("event.dat", 0.005)):
         events = read_catalog(tmp_path / "h" / name)
         assert events["event_id"].tolist() == ["1", "3", "4"]
-        np.testing.assert_allclose(events["time"], EVENTS["time"][[0, 2, 3]], rtol=0, atol=within_s)
-        np.testing.assert_allclose(events[PLACE] - [0, 0, 1.2], EVENTS[PLACE].dropna(), rtol=0, atol=1e-9)
+        np.testing.assert_allclose(events["time"], LISTED["time"][[0, 2, 3]], rtol=0, atol=within_s)
+        np.testing.assert_allclose(events[PLACE] - [0, 0, 1.2], LISTED[PLACE].dropna(), rtol=0, atol=1e-9)
     picks = read_picks(tmp_path / "h/phase.dat")
     assert any(line.startswith("BSAME") for line in words(tmp_path / "h/phase.dat"))
     assert picks["station_id"].tolist() == [".ASAME", ".CCC", ".Q1"]
     assert (picks["phase"].tolist(), picks["weight"].tolist()) == (list("SPS"), [1, 0.5, 1])
-    np.testing.assert_allclose(picks["time"], PICKS["time"][[1, 0, 4]], rtol=0, atol=1e-4)
+    np.testing.assert_allclose(picks["time"], PICKED["time"][[1, 0, 4]], rtol=0, atol=1e-4)
     assert_stations_read_back(tmp_path / "h/station.dat", datum_m=1200)
     assert words(tmp_path / "h/dt.cc") == [
         *("# 1 3 0.0", "CCC 0.25000 0.900 P", "Q1 -0.50000 0.800 S", "BSAME 0.00000 0.700 S"),
@@ -109,12 +121,12 @@ def test_nonlinloc_files_read_back_with_the_unlocated_event(tmp_path, inputs):
     picks = read_picks(tmp_path / "n/picks.obs")
     assert picks["event_id"].tolist() == ["a", "a", "lost", "c_d", "c_d"]
     assert picks["uncertainty_s"].tolist() == [0.1, 0.1, 0.1, 0.02, 0.1]
-    np.testing.assert_allclose(picks["time"], PICKS["time"][[1, 3, 2, 0, 4]], rtol=0, atol=1e-4)
+    np.testing.assert_allclose(picks["time"], PICKED["time"][[1, 3, 2, 0, 4]], rtol=0, atol=1e-4)
     assert_stations_read_back(tmp_path / "n/stations.in")
 
 
 def test_no_events_give_empty_files(tmp_path):
-    inputs = LocatorInputs([Detections(event_table(), pick_table())], STATIONS)
+    inputs = LocatorInputs([Detections.empty()], STATIONS)
     inputs.write_hypodd(tmp_path / "h", [NO_PAIRS], [NO_PAIRS])
     inputs.write_growclust(tmp_path / "g", [NO_PAIRS])
     inputs.write_nonlinloc(tmp_path / "n", 0.1)
@@ -141,7 +153,7 @@ def test_calaveras_is_written_again_as_hypodd_ships_it(tmp_path, reference_data)
             pair = line[1:]
         else:
             rows.append((*pair, f".{line[0]}", line[4], float(line[1]), float(line[2]), 0, float(line[3])))
-    pairs = pd.DataFrame(rows, columns=PAIR_COLUMNS)
+    pairs = as_stored(rows, events)
     LocatorInputs([Detections(events, picks)], stations).write_hypodd(tmp_path / "h", [pairs], [])
 
     ids = pd.read_csv(tmp_path / "h/event_ids.csv", dtype=str).set_index("number")["event_id"]

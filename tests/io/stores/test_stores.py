@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,8 +5,12 @@ import xarray as xr
 
 from quakesieve.errors import InputError
 from quakesieve.io.atomic import atomic
-from quakesieve.io.stores import versions, zarr_arrays
+from quakesieve.io.stores import parquet_tables, zarr_arrays
 from quakesieve.io.stores.parquet_tables import read_table, read_tables, write_table, write_tables
+from quakesieve.io.stores.versions import DamagedError
+from quakesieve.tables.declaration import SchemaError
+from quakesieve.tables.events import CATALOG, EVENTS, PICKS, PLAIN_CATALOG
+from quakesieve.tables.matches import LAGS, TIES
 from quakesieve.waveforms.traces import Traces
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -73,24 +75,37 @@ def test_a_damaged_store_is_refused_and_never_read_as_zeros(tmp_path, traces, da
 
 def test_another_kind_or_format_is_refused(tmp_path, traces, monkeypatch):
     zarr_arrays.write_traces(tmp_path / "w.zarr", "waveforms", traces, "counts")
-    write_table(tmp_path / "t.parquet", "events", pd.DataFrame({"a": [1]}))
-    assert json.loads((tmp_path / "w.zarr/zarr.json").read_text())["attributes"]["quakesieve_format"] == 1
     with pytest.raises(InputError, match="not a quakesieve store of features"):
         zarr_arrays.read_traces(tmp_path / "w.zarr", "features")
-    monkeypatch.setattr(versions, "FORMAT_VERSION", 2)
-    with pytest.raises(InputError, match="has format 1, but this quakesieve reads format 2"):
+    header = tmp_path / "w.zarr/zarr.json"
+    header.write_text(header.read_text().replace('"quakesieve_format": 1', '"quakesieve_format": 99'))
+    with pytest.raises(InputError, match="has format 99, but this quakesieve reads format 1"):
         zarr_arrays.read_traces(tmp_path / "w.zarr", "waveforms")
-    with pytest.raises(InputError, match="has format 1"):
-        read_table(tmp_path / "t.parquet", "events")
+
+    write_table(tmp_path / "t.parquet", EVENTS, EVENTS.make())
+    with pytest.raises(InputError, match="not a quakesieve store of picks"):
+        read_table(tmp_path / "t.parquet", PICKS)
+    monkeypatch.setattr(parquet_tables, "TABLE_FORMAT", 99)
+    with pytest.raises(InputError, match="has format 3, but this quakesieve reads format 99"):
+        read_table(tmp_path / "t.parquet", EVENTS)
 
 
-def test_tables_read_back_whole_filtered_or_empty(tmp_path):
-    table = pd.DataFrame({"name": ["NA", "", "001"], "start_s": [1.0, 2.0, 3.0], "slot": np.int16([1, 2, 3])})
-    write_tables(tmp_path / "t", {"full": table, "empty": table[:0]})
-    full, empty = read_tables(tmp_path / "t", "full", "empty")
-    pd.testing.assert_frame_equal(full, table)
-    pd.testing.assert_frame_equal(empty, table[:0])
-    assert list(read_table(tmp_path / "t/full.parquet", "full", [("start_s", ">", 1.5)])["name"]) == ["", "001"]
+def test_tables_read_back_whole_filtered_narrowed_or_empty(tmp_path):
+    ties = TIES.make({"template_id": ["NA", "", "001"], "later_s": [1.0, 2.0, 3.0], "detection": [1, 2, 3]})
+    write_tables(tmp_path / "t", {TIES: ties, LAGS: LAGS.make()})
+    full, empty = read_tables(tmp_path / "t", TIES, LAGS)
+    pd.testing.assert_frame_equal(full, ties)
+    pd.testing.assert_frame_equal(empty, LAGS.make())
+    late = read_table(tmp_path / "t/ties.parquet", TIES.only("template_id"), [("later_s", ">", 1.5)])
+    assert late.to_dict("list") == {"template_id": ["", "001"]}
+
+
+def test_a_store_neither_takes_nor_gives_a_table_that_lacks_a_column(tmp_path):
+    with pytest.raises(SchemaError, match="probability"):
+        write_table(tmp_path / "t.parquet", CATALOG, PLAIN_CATALOG.make())
+    write_table(tmp_path / "t.parquet", PLAIN_CATALOG, PLAIN_CATALOG.make())
+    with pytest.raises(DamagedError, match="no column cov_ee_km2"):
+        read_table(tmp_path / "t.parquet", CATALOG)
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

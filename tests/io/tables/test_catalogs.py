@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 from quakesieve.catalog.compare import compare
-from quakesieve.catalog.schema import event_table
 from quakesieve.dates import parse_time
 from quakesieve.errors import InputError
 from quakesieve.io.stations.positions import read_stations
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.io.tables.picks import read_picks
 from quakesieve.io.velocity.models import read_velocity
+from quakesieve.tables.events import EVENTS
 from quakesieve.text import read_text
 
 TIME = datetime(2019, 7, 24, 17, 2, 55, 340000, UTC).timestamp()
@@ -184,7 +184,7 @@ def test_event_ids_are_kept_filled_and_unique(tmp_path):
 
 
 def test_a_catalog_with_no_events_is_empty(tmp_path):
-    pd.testing.assert_frame_equal(read_catalog(saved(tmp_path, ",".join(event_table()) + "\n")), event_table())
+    pd.testing.assert_frame_equal(read_catalog(saved(tmp_path, ",".join(EVENTS.make()) + "\n")), EVENTS.make())
     assert read_picks(saved(tmp_path, "network,station,phase,time\n")).empty
 
 

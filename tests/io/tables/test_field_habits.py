@@ -80,7 +80,7 @@ def test_what_quakeml_rejects_or_gives_no_weight_is_left_out_aloud(tmp_path, cap
     time = UTCDateTime(TIME)
     picks = [
         quakeml.Pick(time=time + 1, phase_hint="P", waveform_id=quakeml.WaveformStreamID("XX", name))
-        for name in ("USED", "HALF", "REJECTED", "ZERO", "UNUSED")
+        for name in ("USED", "HALF", "Review.REJECTED", "ZERO", "UNUSED")
     ]
     picks[2].evaluation_status = "rejected"
     arrivals = [

@@ -3,15 +3,15 @@ import pandas as pd
 import pytest
 from obspy import Trace, UTCDateTime
 
-from quakesieve.catalog.schema import conform
 from quakesieve.catalog.station_ids import split_channel_id
 from quakesieve.config.waveforms import WaveformSettings
 from quakesieve.constants import DAY_S
 from quakesieve.io.waveforms.channel_days import DEAD, NO_DATA, channel_days, with_usable_seconds
 from quakesieve.io.waveforms.channel_spans import files_in_use
-from quakesieve.io.waveforms.index import CODE_COLUMNS, INDEX_COLUMNS, index_archive
+from quakesieve.io.waveforms.index import CODE_COLUMNS, index_archive
 from quakesieve.io.waveforms.reader import ArchiveReader
 from quakesieve.io.waveforms.sensors import choose_sensors
+from quakesieve.tables.stations import INDEX
 
 STATIONS = pd.DataFrame({"network": "XX", "station": ["A", "B"], "station_id": ["XX.A", "XX.B"]})
 UNMEASURED = pd.DataFrame(columns=["item", "day", "usable_s"])
@@ -27,7 +27,7 @@ def day_files(prefix, days, components="ZNE"):
 
 
 def account(files, days, usable=UNMEASURED):
-    index = conform(INDEX_COLUMNS, files)
+    index = INDEX.make(files)
     table = channel_days(index, *choose_sensors(index, STATIONS, WaveformSettings()), (0, days * DAY_S))
     return with_usable_seconds(table, usable).set_index(["item", "day"])
 
@@ -72,7 +72,7 @@ def test_no_two_channels_ever_serve_as_one_component(seed):
     random, files = np.random.default_rng(seed), []
     for code, components in [("HH", "ZNE"), ("HH", "12"), ("EH", "Z"), ("HN", "ZNE"), ("HN", "12")]:
         files += day_files(f"XX.A..{code}", np.flatnonzero(np.repeat(random.random(20) < 0.5, 3)), components)
-    index = conform(INDEX_COLUMNS, files)
+    index = INDEX.make(files)
     used = files_in_use(index, choose_sensors(index, STATIONS, WaveformSettings())[0])
     assert set(used["row"]) == {0, 1, 2}
     for _, rows in used.groupby("row"):

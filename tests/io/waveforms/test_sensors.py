@@ -3,13 +3,13 @@ import itertools
 import pandas as pd
 import pytest
 
-from quakesieve.catalog.schema import conform
 from quakesieve.catalog.station_ids import channel_id, split_channel_id, split_station_id, station_id
 from quakesieve.config.waveforms import WaveformSettings
 from quakesieve.errors import InputError
 from quakesieve.io.waveforms.channel_spans import ID_COLUMNS
-from quakesieve.io.waveforms.index import CODE_COLUMNS, INDEX_COLUMNS
+from quakesieve.io.waveforms.index import CODE_COLUMNS
 from quakesieve.io.waveforms.sensors import choose_sensors
+from quakesieve.tables.stations import INDEX
 
 
 def rows(prefix, components="ZNE", seconds=1000.0, rate_hz=100.0):
@@ -20,7 +20,7 @@ def rows(prefix, components="ZNE", seconds=1000.0, rate_hz=100.0):
 def choose(index, listed=("XX.A",), period=(None, None), **settings):
     stations = pd.DataFrame([split_station_id(name) for name in listed], columns=["network", "station"])
     stations["station_id"] = listed
-    sensors, dropped = choose_sensors(conform(INDEX_COLUMNS, index), stations, WaveformSettings(**settings), *period)
+    sensors, dropped = choose_sensors(INDEX.make(index), stations, WaveformSettings(**settings), *period)
     used = {name: ids for name, *ids in sensors[["station_id", *ID_COLUMNS]].itertuples(index=False)}
     accounted = [name for ids in used.values() for name in ids if name] + dropped["item"].tolist()
     assert all(accounted.count(channel_id(*(row[name] for name in CODE_COLUMNS))) == 1 for row in index)

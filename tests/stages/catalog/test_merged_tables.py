@@ -6,19 +6,21 @@ import pytest
 from matching_scene import PLACES_KM, Scene
 from synthetic_picks import box
 
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
+from quakesieve.catalog.signals import repeats
 from quakesieve.config.settings import Settings
 from quakesieve.io.exports.csv_files import write_catalog, write_picks
 from quakesieve.io.stores.parquet_tables import read_tables
-from quakesieve.merging.other_signals import repeats
 from quakesieve.merging.tie_times import arrival_differences, correlation_times
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.stages.catalog.merged_tables import write_merged
 from quakesieve.stages.catalog.relocation import with_double_differences, with_station_terms
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS
+from quakesieve.tables.matches import ARRIVAL_DIFFERENCES
 
-NOTHING = Detections(event_table(), pick_table())
+NOTHING = Detections.empty()
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +46,7 @@ def finished(folder, scene, detected, chunks, bank):
 def test_the_streamed_files_hold_each_earthquake_once_and_agree_with_the_tables(searched, tmp_path):
     scene, bank, chunks = searched
     written, layout = finished(tmp_path, scene, scene.detected, chunks, bank)
-    events, picks, times = read_tables(tmp_path, "events", "picks", "correlation_times")
+    events, picks, times = read_tables(tmp_path, CATALOG, CATALOG_PICKS, ARRIVAL_DIFFERENCES)
     np.testing.assert_allclose(scene.after_s(events), [30, 130, 250, 430, 600], atol=0.01)
     assert events["location_method"].tolist() == ["", "correlation", "", "correlation", "none"]
     assert events["magnitude"][2] == 6.2
@@ -55,7 +57,9 @@ def test_the_streamed_files_hold_each_earthquake_once_and_agree_with_the_tables(
     near_s = scene.travel_times.times_s([PLACES_KM["a2"], PLACES_KM["a"]])
     own = times[times["first_id"] == events["event_id"][1]]
     assert set(own["second_id"]) == {"e0"}
-    np.testing.assert_allclose(own["dt_s"], (near_s[0] - near_s[1]).ravel(), atol=0.005)
+    np.testing.assert_allclose(
+        own["later_s"] - (events["time"][1] - events["time"][0]), (near_s[0] - near_s[1]).ravel(), atol=0.005
+    )
 
 
 def test_a_bank_from_elsewhere_needs_no_detected_event(searched, tmp_path):
@@ -67,7 +71,7 @@ def test_a_bank_from_elsewhere_needs_no_detected_event(searched, tmp_path):
 
 def test_a_detected_event_that_a_template_matches_is_linked_to_it_about_their_own_origins(searched):
     scene, bank, chunks = searched
-    late = chunks[0]._replace(detections=chunks[0].detections.assign(evidence_against=np.nan, confirms="late"))
+    late = chunks[0]._replace(detections=chunks[0].detections.assign(role="witness", confirms="late"))
     origins_s = scene.start_s + pd.Series({"e0": 30.1, "late": 130.3})
     links = correlation_times(arrival_differences(late, bank, detected=True), origins_s, origins_s)
     assert set(zip(links["first_id"], links["second_id"], strict=True)) == {("late", "e0")}

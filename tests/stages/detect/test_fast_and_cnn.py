@@ -19,6 +19,7 @@ from quakesieve.stages import detect, fingerprints, travel_times
 from quakesieve.stages.shared.job import Job
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
+from quakesieve.tables.events import EVENTS
 
 pytestmark = pytest.mark.slow
 
@@ -49,7 +50,7 @@ def jobs_of(folder, name):
 
 def events_of(job):
     detect.run(job)
-    return read_tables(job.layout.detections(job.detector, job.chunk), "events")[0]
+    return read_tables(job.layout.detections(job.detector, job.chunk), EVENTS)[0]
 
 
 def assert_found(events, recordings):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from quakesieve.calibration.chance_curve import calibration_table
 from quakesieve.calibration.station_shifts import network_sites
-from quakesieve.catalog.schema import Detections, among, event_ids, event_table, pick_table
+from quakesieve.catalog.detections import Detections, among, event_ids
 from quakesieve.config.association import AssociationSettings
 from quakesieve.config.location import LocationSettings
 from quakesieve.constants import PHASES
@@ -27,6 +27,7 @@ from quakesieve.detectors.association.tolerance import measure_errors
 from quakesieve.detectors.association.trigger import Scanner
 from quakesieve.detectors.association.weights import Kernel, Likelihood, Weights
 from quakesieve.detectors.stacking.grid import SourceGrid
+from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.traveltimes.table import TravelTimes
 
 logger = logging.getLogger(__name__)
@@ -50,7 +51,7 @@ class Associated(NamedTuple):
         """The events whose origin lies in a span, with their own picks only."""
         events = self.events[self.events["time"].between(*span_s, inclusive="left")]
         return Detections(
-            event_table(events), pick_table(self.picks[among(self.picks["event_id"], events["event_id"])])
+            EVENTS.make(events), PICKS.make(self.picks[among(self.picks["event_id"], events["event_id"])])
         )
 
 
@@ -65,7 +66,7 @@ def associate(
 ) -> Associated:
     """Group ``picks`` (station_id, time, and if known phase and probability) into events."""
     options, errors = options or AssociationSettings(), errors or LocationSettings()
-    picks = pick_table(picks).assign(event_id="")
+    picks = PICKS.make(picks).assign(event_id="")
     rows, arrivals = _usable(picks, travel_times.station_ids, 3 * errors.pick_error_s)
     moveouts = options.moveouts or int(np.clip(64 * len(travel_times.station_ids), 1000, 8000))
     grid = None
@@ -90,14 +91,14 @@ def associate(
         measured = search.weights.errors.model_dump() if isinstance(search.weights, Likelihood) else {}
         curves.append(curve.assign(**{key: measured.get(key, np.nan) for key in _ERRORS}))
 
-    events = event_table(pd.concat(parts) if parts else None)
+    events = EVENTS.make(pd.concat(parts) if parts else None)
     calibration = pd.concat(
         curves or [calibration_table([]).assign(**dict.fromkeys(_ERRORS, np.nan))], ignore_index=True
     )
     ids = event_ids(events["time"])
     events = events.assign(event_id=ids, detector="association", location_method="beam")
     picks = picks.assign(event_id=np.array([*ids, ""], object)[owner], phase=phase)
-    return Associated(event_table(events.sort_values("time", kind="stable")), pick_table(picks), calibration)
+    return Associated(EVENTS.make(events.sort_values("time", kind="stable")), PICKS.make(picks), calibration)
 
 
 def _usable(picks: pd.DataFrame, station_ids: tuple[str, ...], same_s: float) -> tuple[NDArray[np.intp], Arrivals]:

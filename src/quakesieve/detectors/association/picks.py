@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from quakesieve.catalog.schema import pick_table
 from quakesieve.config.features import FeatureSettings
 from quakesieve.config.settings import NEURAL_KINDS
 from quakesieve.constants import PHASES
@@ -12,6 +11,7 @@ from quakesieve.detectors.association.pick_arrays import UNLABELLED
 from quakesieve.detectors.association.search import strongest
 from quakesieve.detectors.stacking.feature_peaks import feature_peaks
 from quakesieve.picking.norm import NormWindows, norm_picks
+from quakesieve.tables.events import PICKS
 from quakesieve.waveforms.traces import Traces
 
 # A station keeps, on average, one pick in this many long windows. Commoner peaks are too like noise to give evidence.
@@ -36,7 +36,7 @@ def picks_of_features(features: Traces, settings: FeatureSettings) -> pd.DataFra
             ratios = features.data[station]
             label = np.where(ratios[1 - label, at] >= _AMBIGUOUS * ratios[label, at], UNLABELLED, label)
         parts.append(_table(station_id, peaks.time_s[own], np.array([*PHASES, ""])[label], peaks.height[own]))
-    return pick_table(pd.concat(parts))
+    return PICKS.make(pd.concat(parts))
 
 
 def picks_of_waveforms(waveforms: Traces, settings: FeatureSettings, threshold: float) -> pd.DataFrame:
@@ -45,7 +45,7 @@ def picks_of_waveforms(waveforms: Traces, settings: FeatureSettings, threshold: 
     for station_id, data, valid in zip(waveforms.station_ids, waveforms.data, waveforms.valid, strict=True):
         at, sigmas = norm_picks(data, valid, waveforms.rate_hz, NormWindows.of(settings), threshold)
         parts.append(_table(station_id, (waveforms.start_sample + at) / waveforms.rate_hz, "", 1 - sigmas**-2))
-    return pick_table(pd.concat(parts))
+    return PICKS.make(pd.concat(parts))
 
 
 def _table(station_id: str, time_s: ArrayLike, phase: ArrayLike, probability: ArrayLike) -> pd.DataFrame:

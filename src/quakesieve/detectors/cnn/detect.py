@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from quakesieve.calibration.chance_curve import fit_tail
 from quakesieve.calibration.station_shifts import shared_sites, station_shifts
-from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
+from quakesieve.catalog.detections import Detections, event_ids
 from quakesieve.config.cnn import CnnSettings
 from quakesieve.constants import DAY_S
 from quakesieve.detectors.cnn.scales import Scales
+from quakesieve.tables.events import EVENTS, PICKS
 
 _SLACK_WINDOWS, _CODA_WINDOWS = 0.03, 0.15
 _SHIFTS = (4, 100)
@@ -71,7 +72,7 @@ def detect(
         "probability": probability[members],
     }
     calibration = pd.DataFrame({"stations": np.arange(len(per_day)), "false_alarms_per_day": per_day})[1:]
-    return Detections(event_table(events), pick_table(picks)), calibration
+    return Detections(EVENTS.make(events), PICKS.make(picks)), calibration
 
 
 def _fewest(enough: NDArray[np.bool_]) -> int:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from quakesieve.calibration.chance_curve import highest_of
 from quakesieve.calibration.slope_break import slope_break
 from quakesieve.calibration.station_shifts import shared_sites
-from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
+from quakesieve.catalog.detections import Detections, event_ids
 from quakesieve.config.fast import FastSettings
 from quakesieve.constants import DAY_S
 from quakesieve.detectors.fast.network import NetworkPairs, Votes
@@ -18,6 +18,7 @@ from quakesieve.detectors.fast.noise import periodic
 from quakesieve.detectors.fast.scales import Scales
 from quakesieve.detectors.fast.search import Searched
 from quakesieve.sorted_arrays import near_any, rank_in_group
+from quakesieve.tables.events import EVENTS, PICKS
 
 logger = logging.getLogger(__name__)
 
@@ -89,7 +90,7 @@ def detect(
     events = events.assign(event_id=event_ids(events["time"]), detector="fast", time_error_s=scales.window_s / 2)
     levels = np.linspace(0, max(evidence.max(initial=0), 1), 200)
     calibration = pd.DataFrame({"evidence": levels, "false_alarms_per_day": rate(levels)})
-    return Detections(event_table(events), pick_table()), calibration
+    return Detections(EVENTS.make(events), PICKS.make()), calibration
 
 
 def _report_noise(stations: Mapping[str, Searched]) -> None:

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrival_times import picked_times, source_points_km
+from quakesieve.catalog.arrival_times import SAME_EVENT_SHARE, picked_times, source_points_km
+from quakesieve.catalog.detections import Detections
 from quakesieve.catalog.existing import is_from_existing_catalog
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.signals import left_out
 from quakesieve.config.settings import Settings
 from quakesieve.constants import FEWEST_STATIONS, PHASES
 from quakesieve.detectors.outside_sources.fitting import PeakLookup, Stations
@@ -17,9 +18,9 @@ from quakesieve.detectors.stacking.evidence import Evidence
 from quakesieve.detectors.stacking.feature_peaks import feature_peaks
 from quakesieve.detectors.stacking.steering import arrival_error_s
 from quakesieve.forking import forked_map
-from quakesieve.merging.other_signals import GLITCH, REGIONAL, TELESEISM, kinds
-from quakesieve.merging.overlap import SAME_EVENT_SHARE
 from quakesieve.sorted_arrays import range_members
+from quakesieve.tables.choices import Cause, Kind
+from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.traveltimes.table import TravelTimes
 from quakesieve.waveforms.traces import Traces
 
@@ -32,12 +33,7 @@ _TELESEISM_KM_S = 9.5
 """Pn crosses a network at about 8 km/s. P from beyond 20° has dived into the mantle, and crosses at 10 km/s or more."""
 
 _NEARBY, _DISTANT, _PLANE, _PULSE = range(4)
-_REASONS = (
-    "A source just outside the region fits its arrivals better than any inside it.",
-    "The P and S waves of a source far outside the region fit its arrivals better than any source inside it.",
-    "Its arrivals cross the network as a plane wave.",
-    "It reaches all stations at once, as a fault of the instruments or the telemetry does.",
-)
+_CAUSES = (Cause.NEARBY_SOURCE, Cause.DISTANT_SOURCE, Cause.PLANE_WAVE, Cause.PULSE)
 _OF_THE_OLD_ORIGIN = ("horizontal_error_km", "depth_error_km", "time_error_s", "rms_s", "azimuthal_gap_deg")
 
 
@@ -45,10 +41,10 @@ def with_outside_sources(
     found: Detections, features: Callable[[], Traces], travel_times: TravelTimes, settings: Settings, processes: int = 1
 ) -> Detections:
     """A detection that loses to a rival gets that rival's ``kind``, origin and direction, and its arrivals as picks."""
-    events = found.events.reset_index(drop=True).assign(back_azimuth_deg=np.nan, apparent_speed_km_s=np.nan)
+    events = found.events.reset_index(drop=True)
     origins = np.column_stack([source_points_km(events, travel_times), events["time"]])
     picked_s = picked_times(events, found.picks, travel_times.station_ids)
-    tested = np.isfinite(origins).all(axis=1) & (kinds(events) == "").to_numpy() & ~is_from_existing_catalog(events)
+    tested = np.isfinite(origins).all(axis=1) & (events["kind"] == "").to_numpy() & ~is_from_existing_catalog(events)
     rows = np.flatnonzero(tested & (np.isfinite(picked_s).any(axis=2).sum(axis=1) >= FEWEST_STATIONS))
     if not len(rows):
         return Detections(events, found.picks)
@@ -79,7 +75,7 @@ def with_outside_sources(
     signals = pd.concat(losers)
     kept = Detections(events, found.picks).without(signals["event_id"])
     events = pd.concat([kept.events, signals]).sort_index()
-    return Detections(event_table(events), pick_table(pd.concat([kept.picks, *picks])))
+    return Detections(EVENTS.make(events), PICKS.make(pd.concat([kept.picks, *picks])))
 
 
 def _owners(evidence: Evidence, picked_s: NDArray[np.float64], within_s: float) -> NDArray[np.intp]:
@@ -135,9 +131,8 @@ def _as_signals(events: pd.DataFrame, number: int, rival: Rival, travel_times: T
     speed_km_s = 1 / np.maximum(np.hypot(east_s_km, north_s_km), 1e-6)
     latitude, longitude = travel_times.frame.to_degrees(rival.source[:, 0], rival.source[:, 1])
     steep = (number == _PLANE) & (speed_km_s > _TELESEISM_KM_S)
-    return events.assign(
-        kind=GLITCH if number == _PULSE else np.where(steep, TELESEISM, REGIONAL),
-        reason=_REASONS[number],
+    kind = Kind.GLITCH if number == _PULSE else np.where(steep, Kind.TELESEISM, Kind.REGIONAL)
+    return left_out(events, kind, _CAUSES[number]).assign(
         time=rival.source[:, 3],
         latitude=latitude,
         longitude=longitude,
@@ -158,4 +153,4 @@ def _as_picks(event_ids: NDArray, arrivals_s: NDArray[np.float64], travel_times:
         "time": arrivals_s[event, station, phase],
         "weight": 1.0,
     }
-    return pick_table(columns)
+    return PICKS.make(columns)

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import Detections, event_ids, event_table, pick_table
+from quakesieve.catalog.detections import Detections, event_ids
 from quakesieve.config.location import LocationSettings
 from quakesieve.constants import PHASES
 from quakesieve.detectors.stacking.evidence import Evidence, evidence
 from quakesieve.detectors.stacking.steering import arrival_error_s
 from quakesieve.picking.peaks import Peaks
 from quakesieve.sorted_arrays import best_of_groups
+from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.traveltimes.table import TravelTimes, volume_km
 
 _STEPS = 6
@@ -101,4 +102,4 @@ def claimed_tables(
         "time": peaks.time_s[picked],
         "probability": peaks.height[picked],
     }
-    return Detections(event_table(events.assign(location_method="beam")), pick_table(columns))
+    return Detections(EVENTS.make(events.assign(location_method="beam")), PICKS.make(columns))

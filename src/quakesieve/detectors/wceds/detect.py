@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.calibration.station_shifts import network_sites
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.config.settings import Settings
 from quakesieve.constants import PHASES
 from quakesieve.detectors.stacking.evidence import Evidence

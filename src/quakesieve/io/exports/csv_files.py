@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from quakesieve.catalog.schema import event_table, pick_table
 from quakesieve.catalog.station_ids import split_station_id
 from quakesieve.io.atomic import atomic
 from quakesieve.io.exports import column_text as text
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS
 
 _DECIMALS = {"latitude": 6, "longitude": 6, "depth_km": 4} | dict.fromkeys(
     ("magnitude", "magnitude_error", "moment_magnitude", "moment_magnitude_error"), 2
@@ -29,16 +29,16 @@ def iso_times(times_s: ArrayLike) -> NDArray[np.str_]:
 
 
 def write_catalog(path: Path, events: pd.DataFrame) -> None:
-    write_csv(path, event_table(events))
+    write_csv(path, CATALOG.select(events))
 
 
 def write_picks(path: Path, picks: pd.DataFrame) -> None:
-    write_csv(path, as_listed(picks))
+    write_csv(path, as_listed(CATALOG_PICKS.select(picks)))
 
 
 def as_listed(picks: pd.DataFrame) -> pd.DataFrame:
     """The plain form of a picks input, followed by what location added."""
-    table = with_codes(pick_table(picks))
+    table = with_codes(picks)
     return table[[*_FIRST_PICK_COLUMNS, *table.columns.drop(_FIRST_PICK_COLUMNS)]]
 
 

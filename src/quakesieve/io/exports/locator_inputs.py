@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.errors import InputError
 from quakesieve.io.atomic import atomic
 from quakesieve.io.exports import column_text as text
@@ -23,6 +23,7 @@ from quakesieve.io.exports.hypodd_datum import datum_m, explanation
 from quakesieve.io.exports.station_labels import station_labels
 from quakesieve.io.stores.appending import appending_csv
 from quakesieve.sorted_arrays import range_members
+from quakesieve.tables.events import EVENTS, PICKS
 
 _HYPODD_LABEL, _NONLINLOC_LABEL = 7, 16
 _GROWCLUST_LABEL = (5, 3)
@@ -32,6 +33,8 @@ _TIME_DECIMALS = 4
 
 Names = Callable[[pd.DataFrame], Text]
 """The labels of the stations of a table's rows."""
+Times = Callable[[pd.DataFrame, NDArray, NDArray], Text]
+"""The fields of a table of differential times, given the origin times of its first and second events."""
 Lines = Callable[["_Part"], Text]
 
 
@@ -39,24 +42,25 @@ class LocatorInputs:
     """``parts`` are gone through more than once. ``stations`` has ``station_id``, ``latitude``, ``longitude`` and
     ``elevation_m``.
 
-    Differential times come in parts too. They have ``first_id``, ``second_id``, ``station_id``, ``phase``, ``first_s``,
-    ``second_s``, ``dt_s`` and ``coefficient``, with the rows of a pair together, and count from the catalog's origin
-    times.
+    Differential times come in parts too, as tables of ``PICK_PAIRS`` and of ``ARRIVAL_DIFFERENCES``. They are written
+    about the catalog's origin times, and those of events that it does not list are left out.
     """
 
     def __init__(self, parts: Iterable[Detections], stations: pd.DataFrame) -> None:
         self._parts, self._stations = parts, stations
-        hashes, rows, depths_km = [], [], []
+        hashes, rows, depths_km, origins_s = [], [], [], []
         for part in self._numbered():
             hashes.append(_hashes(part.events["event_id"].iloc[part.located]))
             rows.append(part.first + part.located)
+            origins_s.append(part.events["time"].to_numpy(copy=True))
             depths_km.append(part.events["depth_km"].iloc[part.located].min())
         order = np.argsort(every := np.concatenate(hashes))
         self._hashes, self._rows = every[order], np.concatenate(rows)[order]
+        self._origins_s = np.concatenate(origins_s)
         self._depths_km = pd.Series(depths_km, dtype=float).dropna()
 
     def write_hypodd(
-        self, folder: Path, pick_times: Iterable[pd.DataFrame], correlation_times: Iterable[pd.DataFrame]
+        self, folder: Path, pick_pairs: Iterable[pd.DataFrame], differences: Iterable[pd.DataFrame]
     ) -> None:
         """Unlocated events are left out. The format has no unknown, so an unknown magnitude or error is 0."""
         labels = station_labels(self._stations["station_id"], _HYPODD_LABEL)
@@ -68,9 +72,6 @@ class LocatorInputs:
             fields = names(picks), fixed(travel_s, _TIME_DECIMALS, 9), fixed(_weights(picks), 3, 6)
             return join(*fields, join(text.plain(picks["phase"]), "\n"), between=" ")
 
-        def catalog_times(pairs: pd.DataFrame) -> Text:
-            return join(*(fixed(pairs[name], _TIME_DECIMALS, 9) for name in ("first_s", "second_s")), between=" ")
-
         files: dict[str, Lines] = {
             "event.dat": lambda part: part.packed_origins(height_m),
             "phase.dat": lambda part: join("# ", part.origins(height_m), part.of_events(part.located, pick_lines)),
@@ -79,17 +80,17 @@ class LocatorInputs:
             self._write_events(partial, labels, files, lambda part: part.located)
             (partial / "README.txt").write_text(explanation(height_m, elevations_m), "utf-8")
             self._write_station_list(partial / "station.dat", labels, height_m)
-            self._write_pairs(partial / "dt.ct", pick_times, names, catalog_times, "")
-            self._write_pairs(partial / "dt.cc", correlation_times, names, _lags, " 0.0")
+            self._write_pairs(partial / "dt.ct", pick_pairs, names, _travel_times, "")
+            self._write_pairs(partial / "dt.cc", differences, names, _lags, " 0.0")
 
-    def write_growclust(self, folder: Path, correlation_times: Iterable[pd.DataFrame]) -> None:
+    def write_growclust(self, folder: Path, differences: Iterable[pd.DataFrame]) -> None:
         """For ``evlist_fmt`` 1, ``stlist_fmt`` 2, ``xcordat_fmt`` 1 and ``tdif_fmt`` 12."""
         labels = station_labels(self._stations["station_id"], *_GROWCLUST_LABEL)
         with atomic(folder) as partial:
             self._write_events(partial, labels, {"evlist.txt": _Part.origins}, lambda part: part.located)
             self._write_station_list(partial / "stlist.txt", labels)
             names = self._names(labels, _GROWCLUST_LABEL[0])
-            self._write_pairs(partial / "xcordata.txt", correlation_times, names, _lags, " 0.0")
+            self._write_pairs(partial / "xcordata.txt", differences, names, _lags, " 0.0")
 
     def write_nonlinloc(self, folder: Path, pick_error_s: float) -> None:
         """NLLOC_OBS for every event that has picks. ``pick_error_s`` serves picks with no error of their own."""
@@ -157,7 +158,7 @@ class LocatorInputs:
         at = np.minimum(np.searchsorted(self._hashes, hashes), len(self._hashes) - 1)
         return np.where(self._hashes[at] == hashes, self._rows[at], -1)[code]
 
-    def _write_pairs(self, path: Path, parts: Iterable[pd.DataFrame], names: Names, times: Names, ending: str) -> None:
+    def _write_pairs(self, path: Path, parts: Iterable[pd.DataFrame], names: Names, times: Times, ending: str) -> None:
         last = -1, -1
         with path.open("wb") as file:
             for pairs in parts if len(self._rows) else ():
@@ -167,7 +168,8 @@ class LocatorInputs:
                 first, second, part = first[listed], second[listed], pairs[listed]
                 new = (np.diff(first, prepend=last[0]) != 0) | (np.diff(second, prepend=last[1]) != 0)
                 heads = join("# ", _number(first[new]), " ", _number(second[new]), ending + "\n")
-                fields = names(part), times(part), fixed(part["coefficient"], 3), join(text.plain(part["phase"]), "\n")
+                measured = times(part, self._origins_s[first], self._origins_s[second])
+                fields = names(part), measured, fixed(part["coefficient"], 3), join(text.plain(part["phase"]), "\n")
                 head, last = text.grouped(heads, np.r_[0, np.cumsum(new)]), (first[-1], second[-1])
                 text.write(file, join(head, text.optional(join(*fields, between=" "))))
 
@@ -184,7 +186,7 @@ class _Part:
     """Some of the catalog's events, from its row ``first``. ``located`` and ``picked`` are rows of the part."""
 
     def __init__(self, catalog: Detections, first: int) -> None:
-        self.first, self.events, self._picks = first, event_table(catalog.events), catalog.picks
+        self.first, self.events, self._picks = first, EVENTS.make(catalog.events), catalog.picks
         self.located = np.flatnonzero(np.isfinite(self.events[["latitude", "longitude", "depth_km"]]).all(axis=1))
         # As they are written, so that an origin and a travel time add up to the pick.
         self._origins_s = self.events["time"].to_numpy().round(_TIME_DECIMALS)
@@ -202,7 +204,7 @@ class _Part:
         order, bounds = self._grouped
         counts = np.diff(bounds)[events]
         owner, rows = range_members(bounds[events], counts)
-        picks = pick_table(self._picks).iloc[order[rows]]
+        picks = PICKS.make(self._picks).iloc[order[rows]]
         return text.grouped(lines(picks, self._origins_s[events[owner]]), np.r_[0, np.cumsum(counts)])
 
     def origins(self, height_m: int = 0) -> Text:
@@ -235,8 +237,14 @@ def _number(rows: NDArray) -> Text:
     return text.padded(text.plain(rows + 1), 9)
 
 
-def _lags(pairs: pd.DataFrame) -> Text:
-    return fixed(pairs["dt_s"], 5, 9)
+def _travel_times(pairs: pd.DataFrame, first_s: NDArray, second_s: NDArray) -> Text:
+    first = fixed(pairs["first_time"] - first_s, _TIME_DECIMALS, 9)
+    second = fixed(pairs["second_time"] - second_s, _TIME_DECIMALS, 9)
+    return join(first, second, between=" ")
+
+
+def _lags(differences: pd.DataFrame, first_s: NDArray, second_s: NDArray) -> Text:
+    return fixed(differences["later_s"] - (first_s - second_s), 5, 9)
 
 
 def _weights(picks: pd.DataFrame) -> pd.Series:

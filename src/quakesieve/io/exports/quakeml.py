@@ -14,13 +14,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from quakesieve.catalog.review import ACCEPTED, EVENT_TYPES, REJECTED, VERDICT_COLUMNS
-from quakesieve.catalog.schema import Detections, event_table, pick_table
+from quakesieve.catalog.detections import Detections
+from quakesieve.catalog.review import EVENT_TYPES
 from quakesieve.catalog.station_ids import split_station_id
 from quakesieve.io.atomic import atomic
 from quakesieve.io.exports import column_text as text
 from quakesieve.io.exports.column_text import Text, join, optional
 from quakesieve.io.exports.csv_files import numbers
+from quakesieve.tables.choices import Review
+from quakesieve.tables.events import EVENTS, PICKS, VERDICT
 
 _ROOT = "smi:local/quakesieve"
 _HEAD = (
@@ -35,10 +37,10 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _REMARKS = (
     *("detector", "template_id", "score", "correlation", "false_alarms_per_day"),
     *("location_flag", "relative_horizontal_error_km", "relative_depth_error_km", "probability"),
-    *VERDICT_COLUMNS,
+    *VERDICT.names,
 )
 _AUTOMATIC = "<evaluationMode>automatic</evaluationMode>"
-_STATUS = {ACCEPTED: "confirmed", REJECTED: "rejected"}
+_STATUS = {Review.ACCEPTED: "confirmed", Review.REJECTED: "rejected"}
 _ELLIPSE_PERCENT = 68
 
 
@@ -73,7 +75,7 @@ def write_quakeml_by_period(folder: Path, parts: Iterable[Detections], periods: 
 
 
 def _append(file: BinaryIO, catalog: Detections) -> None:
-    events, picks = event_table(catalog.events), text.unchunked(pick_table(catalog.picks))
+    events, picks = EVENTS.make(catalog.events), text.unchunked(PICKS.make(catalog.picks))
     order, bounds = text.by_owner(text.row_numbers(picks["event_id"], events["event_id"]), len(events))
     for rows in text.batches(len(events), lines_a_row=4):
         edges = bounds[rows.start : rows.stop + 1]
@@ -104,16 +106,14 @@ def _events(events: pd.DataFrame, picks: pd.DataFrame, bounds: NDArray) -> Text:
 
 
 def _event_types(events: pd.DataFrame) -> Text:
-    labels = events["label"].str.lower() if "label" in events else pd.Series("", events.index, str)
+    labels = events["label"].str.lower()
     return text.plain(pd.array(labels.map(EVENT_TYPES).fillna("earthquake"), dtype=str))
 
 
 def _remarks(events: pd.DataFrame, located: NDArray) -> Text:
     """An origin must have an epicentre, so the time of an event without one is given here."""
     values = {"time": text.only(~located, text.iso(events["time"]))} | {
-        key: numbers(events[key]) if events[key].dtype.kind == "f" else _known_text(events[key])
-        for key in _REMARKS
-        if key in events
+        key: numbers(events[key]) if events[key].dtype.kind == "f" else _known_text(events[key]) for key in _REMARKS
     }
     listed = join(*(optional(join(f", {key}=", value)) for key, value in values.items()))
     return optional(join("<comment><text>", text.without_start(text.filled(listed), len(", ")), "</text></comment>"))
@@ -122,7 +122,7 @@ def _remarks(events: pd.DataFrame, located: NDArray) -> Text:
 def _origin(events: pd.DataFrame, origin_id: Text, arrivals: Text) -> Text:
     """QuakeML gives depths and their errors in metres."""
     method = text.filled(text.escaped(events["location_method"], _identifier))
-    review = events["review"] if "review" in events else pd.Series("", events.index, str)
+    review = events["review"]
     ellipse = join(
         *("<originUncertainty><horizontalUncertainty>", text.significant(events["horizontal_error_km"] * 1e3)),
         "</horizontalUncertainty><preferredDescription>horizontal uncertainty</preferredDescription>"
@@ -172,7 +172,7 @@ def _picks(picks: pd.DataFrame, name: Text, bounds: NDArray) -> tuple[Text, Text
     arrivals = join(
         *(f'<arrival publicID="{_ROOT}/arrival/', own, f'"><pickID>{_ROOT}/pick/', own, "</pickID>"),
         *("<phase>", phase, "</phase>"),
-        _tag("timeCorrection", numbers(picks["correction_s"])) if "correction_s" in picks else "",
+        _tag("timeCorrection", numbers(picks["correction_s"])),
         _tag("timeResidual", numbers(picks["residual_s"])),
         _tag("timeWeight", numbers(picks["weight"])),
         "</arrival>\n",

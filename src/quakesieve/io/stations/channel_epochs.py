@@ -6,13 +6,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import conform
 from quakesieve.catalog.station_ids import split_channel_id
 from quakesieve.io.stations.responses import response_key
 from quakesieve.io.stations.stationxml import Element, Epoch, number
 from quakesieve.io.waveforms.channel_codes import split_channel
 from quakesieve.io.waveforms.channel_spans import channel_spans
-from quakesieve.waveforms.instruments import EPOCH_COLUMNS
+from quakesieve.tables.stations import EPOCHS
 
 _NAMED_DIRECTIONS = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}
 _AGREEMENT = 0.02
@@ -20,7 +19,7 @@ _AGREEMENT = 0.02
 
 
 def channel_epochs(epochs: list[Epoch], sensors: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Element]]:
-    """A table of ``EPOCH_COLUMNS`` that covers all time, and the responses that it names."""
+    """A table of ``EPOCHS`` that covers all time, and the responses that it names."""
     listed = defaultdict(list)
     for epoch in epochs:
         listed[epoch.station.upper(), epoch.location.upper(), epoch.channel.upper()].append(epoch)
@@ -38,7 +37,7 @@ def channel_epochs(epochs: list[Epoch], sensors: pd.DataFrame) -> tuple[pd.DataF
                 key = keys[id(response)] = keys.get(id(response)) or response_key(response)
                 elements[key] = response
             rows.append((station_id, row, item, start_s, end_s, *_direction(current, channel), key))
-    return conform(EPOCH_COLUMNS, pd.DataFrame(rows, columns=list(EPOCH_COLUMNS))), elements
+    return EPOCHS.make(pd.DataFrame(rows, columns=EPOCHS.names)), elements
 
 
 def _latest(epochs: list[Epoch]) -> list[Epoch]:

@@ -13,10 +13,10 @@ from quakesieve.errors import InputError
 from quakesieve.io.stations.station_lists import read_table_epochs
 from quakesieve.io.stations.stationxml import Epoch, read_epochs
 from quakesieve.io.waveforms.channel_codes import priority, split_channel
+from quakesieve.tables.stations import STATIONS
 
 logger = logging.getLogger(__name__)
 
-STATION_COLUMNS = ["station_id", "network", "station", "latitude", "longitude", "elevation_m"]
 
 _SAME_PLACE_M = 50.0
 
@@ -60,7 +60,7 @@ def stations_of(
     for name, epochs in sorted(sites.items()):
         best = _choose(name, epochs, period, chosen.get(name), path)
         rows.append((name, best.network, best.station, best.latitude, best.longitude, best.elevation_m))
-    return pd.DataFrame(rows, columns=STATION_COLUMNS)
+    return pd.DataFrame(rows, columns=STATIONS.names)
 
 
 def read_all_epochs(path: str | Path) -> list[Epoch]:

@@ -1,17 +1,16 @@
 """Tables that are written a part at a time, and still appear whole or not at all."""
 
-import json
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
-import pyarrow as pa
 import pyarrow.parquet as pq
 
 from quakesieve.io.atomic import atomic, remove
-from quakesieve.io.stores.versions import stamp
+from quakesieve.io.stores.parquet_tables import stamped_schema
+from quakesieve.tables.declaration import TEXT, Table
 
 Append = Callable[[pd.DataFrame], None]
 
@@ -19,20 +18,18 @@ _ROWS_PER_GROUP = 500_000
 
 
 @contextmanager
-def appending_table(path: Path, kind: str) -> Iterator[Append]:
-    """A file for ``parquet_tables.read_table``. Give at least one part; all must have the first one's columns."""
-    with atomic(path) as partial, partial.open("wb") as file, ExitStack() as stack:
-        writer: pq.ParquetWriter | None = None
+def appending_table(path: Path, table: Table) -> Iterator[Append]:
+    """A file for ``parquet_tables.read_table``. Each part must fit the declared ``table``."""
+    texts = [column.name for column in table.columns if column.type == TEXT]
+    with (
+        atomic(path) as partial,
+        partial.open("wb") as file,
+        pq.ParquetWriter(file, stamped_schema(table), compression="zstd", use_dictionary=texts) as writer,
+    ):
 
         def append(part: pd.DataFrame) -> None:
-            nonlocal writer
-            arrow = pa.Table.from_pandas(part, writer and writer.schema, preserve_index=False, nthreads=1)
-            if writer is None:
-                schema = arrow.schema.with_metadata({**arrow.schema.metadata, b"quakesieve": json.dumps(stamp(kind))})
-                texts = [name for name in part if part[name].dtype.kind == "O"]
-                writer = stack.enter_context(pq.ParquetWriter(file, schema, compression="zstd", use_dictionary=texts))
             if len(part):
-                writer.write_table(arrow, _ROWS_PER_GROUP)
+                writer.write_table(table.to_arrow(part), _ROWS_PER_GROUP)
 
         yield append
 

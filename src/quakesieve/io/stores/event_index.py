@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import Detections, among
-from quakesieve.io.stores.parquet_tables import OpenTable
+from quakesieve.catalog.detections import Detections, among
+from quakesieve.io.stores.parquet_tables import OpenTable, file_of
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS
 
 PRECISE = ("time", "latitude", "longitude", "false_alarms_per_day")
 """Other numbers are held in single precision."""
@@ -25,7 +26,8 @@ class EventIndex:
 
     def __init__(self, folder: Path, longest_s: float) -> None:
         """No pick is further than ``longest_s`` from its event's time."""
-        self._events, self.picks = (OpenTable(folder / f"{name}.parquet", name) for name in ("events", "picks"))
+        self._events = OpenTable(file_of(folder, CATALOG), CATALOG)
+        self.picks = OpenTable(file_of(folder, CATALOG_PICKS), CATALOG_PICKS)
         self.names, self._longest_s = self._events.names, longest_s
         self._columns: dict[str, pd.Series] = {}
         self._locks: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
@@ -34,7 +36,7 @@ class EventIndex:
         return len(self._events)
 
     def __getitem__(self, name: str) -> pd.Series:
-        """A column that an earlier release did not write is unknown throughout."""
+        """A column that format 1 lacks is unknown throughout."""
         with self._locks[name]:
             if name not in self._columns:
                 stored, coded = name in self.names, name in _REPEATED

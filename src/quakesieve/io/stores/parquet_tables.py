@@ -1,4 +1,4 @@
-"""Intermediate tables, as Parquet files that carry a format version."""
+"""Declared tables, as Parquet files that carry a format version. Both writing and reading check the columns."""
 
 import errno
 import json
@@ -15,7 +15,9 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from quakesieve.io.atomic import atomic
-from quakesieve.io.stores.versions import check_stamp, damaged, stamp
+from quakesieve.io.stores.upgrades import upgraded
+from quakesieve.io.stores.versions import TABLE_FORMAT, UNDECLARED_TABLE_FORMAT, check_stamp, damaged, stamp
+from quakesieve.tables.declaration import Table
 
 _KEY = b"quakesieve"
 # Small enough that a filter on a sorted column skips most of a decade's index.
@@ -24,36 +26,70 @@ _MOST_SPREAD_GROUPS = 100
 """Reading this many takes about a second."""
 
 
-def write_table(path: Path, kind: str, table: pd.DataFrame) -> None:
-    arrow = pa.Table.from_pandas(table, preserve_index=False)
-    arrow = arrow.replace_schema_metadata({**arrow.schema.metadata, _KEY: json.dumps(stamp(kind))})
+Filters = list[tuple[str, str, Any]]
+"""Conditions on columns, such as ``[("time", ">", 0)]``, all of which a row must meet."""
+
+
+def write_table(path: Path, table: Table, rows: pd.DataFrame) -> None:
+    """Raises SchemaError unless ``rows`` fit the declared ``table``."""
+    arrow = table.to_arrow(rows).replace_schema_metadata(stamped_schema(table).metadata)
     with atomic(path) as partial, partial.open("wb") as file:
         pq.write_table(arrow, file, compression="zstd", row_group_size=_ROWS_PER_GROUP)
 
 
-def read_table(path: Path, kind: str, filters: list[tuple[str, str, Any]] | None = None) -> pd.DataFrame:
-    with _opened(path, kind) as (file, stored):
-        arrow = pq.read_table(file, filters=filters) if filters else stored.read(use_threads=False)
-    return arrow.to_pandas(use_threads=False)
+def stamped_schema(table: Table) -> pa.Schema:
+    return table.schema.with_metadata({_KEY: json.dumps(stamp(table.name, TABLE_FORMAT))})
 
 
-def read_parts(path: Path, kind: str, rows: int, columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
+def read_table(path: Path, table: Table, filters: Filters | None = None) -> pd.DataFrame:
+    """The columns of ``table``, which may be only some of those that were written."""
+    with _opened(path, table) as (file, stored):
+        names = _names_to_read(stored, table)
+        arrow = pq.read_table(file, columns=names, filters=filters) if filters else stored.read(names, False)
+    return _as_declared(arrow, stored, table)
+
+
+def read_parts(path: Path, table: Table, rows: int) -> Iterator[pd.DataFrame]:
     """A table too large to hold, in at least one part of up to so many rows."""
-    with _opened(path, kind) as (_, stored):
+    with _opened(path, table) as (_, stored):
         if not stored.metadata.num_rows:
-            yield stored.read(columns).to_pandas()
+            yield table.make()
         # Given several row groups, Arrow holds on to all that it has read.
         for group in range(stored.num_row_groups):
-            for batch in stored.iter_batches(rows, [group], columns, use_threads=False):
-                yield batch.to_pandas(use_threads=False)
+            for batch in stored.iter_batches(rows, [group], _names_to_read(stored, table), use_threads=False):
+                yield _as_declared(batch, stored, table)
+
+
+def count_rows(path: Path, table: Table) -> int:
+    with _opened(path, table) as (_, stored):
+        return int(stored.metadata.num_rows)
+
+
+def file_of(folder: Path, table: Table) -> Path:
+    return folder / f"{table.name}.parquet"
+
+
+def write_tables(folder: Path, tables: Mapping[Table, pd.DataFrame]) -> None:
+    """A folder with a file for each table, which appears whole or not at all."""
+    with atomic(folder) as partial:
+        for table, rows in tables.items():
+            write_table(file_of(partial, table), table, rows)
+
+
+def read_tables(folder: Path, *tables: Table) -> list[pd.DataFrame]:
+    return [read_table(file_of(folder, table), table) for table in tables]
 
 
 @contextmanager
-def _opened(path: Path, kind: str) -> Iterator[tuple[BinaryIO, pq.ParquetFile]]:
+def _opened(path: Path, table: Table) -> Iterator[tuple[BinaryIO, pq.ParquetFile]]:
     try:
         with path.open("rb") as file:
             stored = pq.ParquetFile(file)
-            check_stamp(path, json.loads((stored.schema_arrow.metadata or {}).get(_KEY, "{}")), kind)
+            if _is_undeclared(stored):
+                check_stamp(path, _stamp_of(stored), table.name, UNDECLARED_TABLE_FORMAT)
+            else:
+                check_stamp(path, _stamp_of(stored), table.name, TABLE_FORMAT)
+                _check_columns(stored.schema_arrow, table)
             yield file, stored
     except (OSError, pa.ArrowInvalid) as error:
         # Arrow's own complaints about the content carry no number.
@@ -62,22 +98,36 @@ def _opened(path: Path, kind: str) -> Iterator[tuple[BinaryIO, pq.ParquetFile]]:
         raise damaged(path, error) from None
 
 
-def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
-    """A folder with a file for each table, which appears whole or not at all."""
-    with atomic(folder) as partial:
-        for name, table in tables.items():
-            write_table(partial / f"{name}.parquet", name, table)
+def _stamp_of(stored: pq.ParquetFile) -> dict[str, Any]:
+    return dict(json.loads((stored.metadata.metadata or {}).get(_KEY, "{}")))
 
 
-def read_tables(folder: Path, *names: str) -> list[pd.DataFrame]:
-    return [read_table(folder / f"{name}.parquet", name) for name in names]
+def _is_undeclared(stored: pq.ParquetFile) -> bool:
+    return _stamp_of(stored).get("quakesieve_format") == UNDECLARED_TABLE_FORMAT
+
+
+def _check_columns(found: pa.Schema, table: Table) -> None:
+    types = dict(zip(found.names, found.types, strict=True))
+    for column in table.columns:
+        if types.get(column.name) != column.type:
+            raise pa.ArrowInvalid(f"it has no column {column.name} of the type {column.type}")
+
+
+def _names_to_read(stored: pq.ParquetFile, table: Table) -> list[str] | None:
+    """An upgrade may need any column."""
+    return None if _is_undeclared(stored) else table.names
+
+
+def _as_declared(arrow: pa.Table | pa.RecordBatch, stored: pq.ParquetFile, table: Table) -> pd.DataFrame:
+    rows = arrow.to_pandas(use_threads=False)
+    return upgraded(rows, table) if _is_undeclared(stored) else rows
 
 
 class OpenTable:
     """A table that is read in place, a column or a few rows at a time. It stays readable if a run replaces its file."""
 
-    def __init__(self, path: Path, kind: str) -> None:
-        with _opened(path, kind):
+    def __init__(self, path: Path, table: Table) -> None:
+        with _opened(path, table):
             self._file = pa.OSFile(str(path))
         self._metadata = pq.read_metadata(self._file)
         self.names: list[str] = self._metadata.schema.names

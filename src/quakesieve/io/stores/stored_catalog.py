@@ -6,8 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from quakesieve.catalog.schema import Detections, among
-from quakesieve.io.stores.parquet_tables import read_parts
+from quakesieve.catalog.detections import Detections, among
+from quakesieve.io.stores.parquet_tables import file_of, read_parts
+from quakesieve.tables.declaration import Table
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS
 
 EVENTS_A_PART, ROWS_A_PART = 20_000, 200_000
 
@@ -18,14 +20,14 @@ class StoredCatalog:
 
     folder: Path
 
-    def table(self, name: str, columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
-        rows = EVENTS_A_PART if name == "events" else ROWS_A_PART
-        return read_parts(self.folder / f"{name}.parquet", name, rows, columns)
+    def parts(self, table: Table) -> Iterator[pd.DataFrame]:
+        rows = EVENTS_A_PART if table.name == CATALOG.name else ROWS_A_PART
+        return read_parts(file_of(self.folder, table), table, rows)
 
     def __iter__(self) -> Iterator[Detections]:
-        waiting = self.table("picks")
+        waiting = self.parts(CATALOG_PICKS)
         held = next(waiting)
-        for events in self.table("events"):
+        for events in self.parts(CATALOG):
             ids = events["event_id"]
             while among(held["event_id"].tail(1), ids).all() and (more := next(waiting, None)) is not None:
                 held = pd.concat([held, more], ignore_index=True)

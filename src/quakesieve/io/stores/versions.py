@@ -6,7 +6,10 @@ from typing import Any
 
 from quakesieve.errors import InputError
 
-FORMAT_VERSION = 1
+ARRAY_FORMAT = 1
+TABLE_FORMAT = 3
+UNDECLARED_TABLE_FORMAT = 1
+"""The releases of formats 1 and 2 both put this number on their tables, which ``upgrades`` brings up to date."""
 
 
 class DamagedError(InputError):
@@ -20,16 +23,16 @@ class DamagedError(InputError):
         return type(self), (str(self), self.path)
 
 
-def stamp(kind: str) -> dict[str, Any]:
-    return {"quakesieve_kind": kind, "quakesieve_format": FORMAT_VERSION}
+def stamp(kind: str, version: int = ARRAY_FORMAT) -> dict[str, Any]:
+    return {"quakesieve_kind": kind, "quakesieve_format": version}
 
 
-def check_stamp(path: Path, found: Mapping[str, Any], kind: str) -> None:
+def check_stamp(path: Path, found: Mapping[str, Any], kind: str, version: int = ARRAY_FORMAT) -> None:
     if found.get("quakesieve_kind") != kind:
         raise InputError(f"{path} is not a quakesieve store of {kind}; delete it and run again")
-    if found.get("quakesieve_format") != FORMAT_VERSION:
+    if found.get("quakesieve_format") != version:
         raise InputError(
-            f"{path} has format {found.get('quakesieve_format')}, but this quakesieve reads format {FORMAT_VERSION}; "
+            f"{path} has format {found.get('quakesieve_format')}, but this quakesieve reads format {version}; "
             "delete it and run again"
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import EVENT_COLUMNS, Detections, event_ids, event_table
+from quakesieve.catalog.detections import Detections, event_ids
 from quakesieve.constants import DEEPEST_EVENT_KM
 from quakesieve.errors import InputError
 from quakesieve.io.stations.station_lists import PLACE_ALIASES
@@ -17,11 +17,12 @@ from quakesieve.io.tables.event_formats import is_possible_magnitude
 from quakesieve.io.tables.event_tables import EVENT_ID, STATUS, TIME, Form, is_rejected, open_events, plain_columns
 from quakesieve.io.tables.reading_notes import caution, note
 from quakesieve.io.tables.times import CALENDAR_ALIASES, read_times
+from quakesieve.tables.events import EVENTS, PLAIN_CATALOG
 
 _SCALES = ("ML", "MLv", "MLh", "MLc", "Mw", "Mww", "Mj", "Mjma", "Md", "Mc", "mb", "Ms")
 """Magnitudes that may have a column each. An event takes the first that it has."""
 _ALIASES = {
-    **{name: name.replace("_", "") for name in EVENT_COLUMNS},
+    **{name: name.replace("_", "") for name in PLAIN_CATALOG.names},
     **CALENDAR_ALIASES,
     **{
         name: " ".join(form.format(name.lower()) for form in ("{}", "mag{}", "magnitude{}", "{}mag"))
@@ -56,13 +57,15 @@ def read_catalog(path: str | Path) -> pd.DataFrame:
     if isinstance(source, Detections):
         if source.events.empty and not source.picks.empty:
             raise InputError(f"{path} holds picks but no located events.")
-        events = event_table(source.events)
+        events = EVENTS.make(source.events)
     else:
         source.note_columns("events")
-        columns = plain_columns(source, EVENT_COLUMNS, ("time", "latitude", "longitude", "depth_km", "magnitude"))
+        columns = plain_columns(
+            source, PLAIN_CATALOG.columns, ("time", "latitude", "longitude", "depth_km", "magnitude")
+        )
         columns["time"], columns["depth_km"] = read_times(source), _depths_km(source)
         columns["latitude"], columns["longitude"] = source.coordinates(required=False)
-        events = event_table(columns | _magnitudes(source))
+        events = EVENTS.make(columns | _magnitudes(source))
         if (rejected := is_rejected(source)).any():
             caution(path, f"{rejected.sum():,} events are marked as rejected or deleted, and are left out.")
             events = events[~rejected].reset_index(drop=True)

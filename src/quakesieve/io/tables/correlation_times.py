@@ -10,6 +10,7 @@ import pandas as pd
 from quakesieve.catalog.station_ids import split_station_id, station_id
 from quakesieve.errors import InputError
 from quakesieve.io.stations.code_matching import match_stations
+from quakesieve.tables.matches import CORRELATION_TIMES
 from quakesieve.text import read_text
 
 _UNKNOWN_CORRECTION = -999.0
@@ -17,7 +18,7 @@ _FORM = "'# ID1 ID2 OTC' for a pair, then 'STATION DT WEIGHT PHASE' for each of 
 
 
 def read_correlation_times(path: Path, stations: pd.DataFrame) -> pd.DataFrame:
-    """first_id, second_id, station_id, phase, dt_s and coefficient. A pair's origin time correction is taken off."""
+    """A table of ``CORRELATION_TIMES``. A pair's origin time correction is taken off."""
     pairs: list[tuple[str, str, float]] = []
     pair, codes, phases, numbers = [], [], [], []
     names: dict[str, int] = {}
@@ -57,4 +58,4 @@ def read_correlation_times(path: Path, stations: pd.DataFrame) -> pd.DataFrame:
             path,
             unknown.sum(),
         )
-    return table[~unknown].reset_index(drop=True)
+    return CORRELATION_TIMES.make(table[~unknown])

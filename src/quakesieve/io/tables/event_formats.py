@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.constants import DEEPEST_EVENT_KM
 from quakesieve.errors import InputError
 from quakesieve.io.stations.stationxml import is_xml

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.errors import InputError
 from quakesieve.io.tables.reading_notes import caution
 from quakesieve.io.tables.times import fields_seconds, packed_seconds
@@ -67,7 +67,7 @@ def _read_line(event: _Event, word: str, fields: list[str]) -> None:
     elif word == "PUBLIC_ID":
         event.name = re.split("[/=]", " ".join(fields).rstrip("/"))[-1]
     elif word == "NLLOC":
-        event.rejected, event.origin = bool({'"REJECTED"', '"ABORTED"'} & set(fields)), {}
+        event.rejected, event.origin = bool({'"Review.REJECTED"', '"ABORTED"'} & set(fields)), {}
     elif word == "GEOGRAPHIC":
         place = dict(zip(("latitude", "longitude", "depth_km"), map(float, fields[8:13:2]), strict=True))
         event.origin = {} if event.rejected else {"time": fields_seconds(fields[1:7])} | place

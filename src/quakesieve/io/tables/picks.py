@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.schema import PICK_COLUMNS, Detections, pick_table
+from quakesieve.catalog.detections import Detections
 from quakesieve.catalog.station_ids import station_id
 from quakesieve.constants import PHASES
 from quakesieve.errors import InputError
@@ -17,10 +17,11 @@ from quakesieve.io.tables.delimited import Table
 from quakesieve.io.tables.event_tables import EVENT_ID, STATUS, TIME, Form, is_rejected, open_events, plain_columns
 from quakesieve.io.tables.reading_notes import caution, note
 from quakesieve.io.tables.times import CALENDAR_ALIASES, read_times
+from quakesieve.tables.events import PICKS, PLAIN_PICKS
 
 _SHARED = {**CODE_ALIASES, "event_id": EVENT_ID, "status": STATUS}
 _ALIASES = {
-    **{name: name.replace("_", "") for name in PICK_COLUMNS if name != "station_id"},
+    **{name: name.replace("_", "") for name in PLAIN_PICKS.names if name != "station_id"},
     **CALENDAR_ALIASES,
     **_SHARED,
     "time": "phasetime picktime peaktime arrivaltime time timestamp datetime arrival hora",
@@ -46,9 +47,7 @@ _ROUNDING = 1.01
 
 
 def read_picks(path: str | Path, stations: pd.DataFrame | None = None, *, unlabelled: bool = False) -> pd.DataFrame:
-    """P and S picks in the file's order, with ``amplitude`` if it has that. ``event_id`` is empty if unassociated.
-
-    If any is named Pg, Pn, Sg or Sn, ``branch`` holds the g or the n.
+    """P and S picks in the file's order. ``event_id`` is empty if unassociated.
 
     Given ``stations``, ids that differ from the list's only in case or by a missing network become the list's.
     With ``unlabelled``, the phase column is optional, and a pick whose phase is empty or ``?`` is kept with none.
@@ -69,16 +68,14 @@ def read_picks(path: str | Path, stations: pd.DataFrame | None = None, *, unlabe
     names = {pair: station_id(*pair) for pair in set(codes)}
     if stations is not None:
         names |= match_stations(names, stations)
-    picks = pick_table(picks.assign(station_id=[names[pair] for pair in codes]))
+    picks = PICKS.make(picks.assign(station_id=[names[pair] for pair in codes]))
     picks["event_id"] = picks["event_id"].replace(r"^(-1|nan|NaN)$", "", regex=True)
     return _that_count(_first_arrivals(picks, path, unlabelled), path)
 
 
 def _from_table(table: Table) -> pd.DataFrame:
     table.note_columns("rows of picks")
-    picks = pd.DataFrame(
-        plain_columns(table, PICK_COLUMNS | {"amplitude": float, "branch": str}, ("time", "probability", "weight"))
-    )
+    picks = pd.DataFrame(plain_columns(table, PICKS.columns, ("time", "probability", "weight")))
     codes = np.array(station_codes(table), object).reshape(-1, 4)
     picks = picks.reindex(range(len(table))).assign(network=codes[:, 0], station=codes[:, 1], weight=_weights(table))
     if "P time" not in table and "S time" not in table:
@@ -135,10 +132,8 @@ def _first_arrivals(picks: pd.DataFrame, path: str | Path, unlabelled: bool) -> 
     weights = np.where(picks["weight"].isna(), _code_weights(codes.to_numpy(float)), picks["weight"])
     letters = {name: found[2] if found and found[2] in ("G", "N") else "" for name, found in remarks.items()}
     branches = picks["phase"].map(letters).astype(str).str.lower()
-    if "branch" in picks:
-        branches = picks["branch"].where(picks["branch"].isin(["g", "n"]), branches)
-    picks = picks.drop(columns="branch", errors="ignore").assign(phase=phases.astype(str), weight=weights)
-    return (picks.assign(branch=branches) if (branches != "").any() else picks)[~other]
+    branches = picks["branch"].where(picks["branch"].isin(["g", "n"]), branches)
+    return picks.assign(phase=phases.astype(str), weight=weights, branch=branches)[~other]
 
 
 def _that_count(picks: pd.DataFrame, path: str | Path) -> pd.DataFrame:

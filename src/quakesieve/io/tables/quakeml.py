@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.dates import parse_time
 from quakesieve.errors import InputError
 from quakesieve.io.stations.stationxml import Element, number, parse_xml

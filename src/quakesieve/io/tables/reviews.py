@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.review import ACCEPTED, DECISION_COLUMNS, REJECTED, decision_table
+from quakesieve.catalog.review import decision_table
 from quakesieve.io.exports.csv_files import write_csv
 from quakesieve.io.stations.station_lists import PLACE_ALIASES
 from quakesieve.io.tables.delimited import find_table, missing_header
 from quakesieve.io.tables.headings import key
 from quakesieve.io.tables.times import read_times
+from quakesieve.tables.choices import Review
 from quakesieve.text import read_text
 
 _ALIASES = {
@@ -24,7 +25,13 @@ _ALIASES = {
     "tolerance_s": "tolerances",
 }
 _REQUIRED = [["event_id", "time"], ["review", "label", "note"]]
-_WORDS = {"": "", "accept": ACCEPTED, ACCEPTED: ACCEPTED, "reject": REJECTED, REJECTED: REJECTED}
+_WORDS = {
+    "": "",
+    "accept": Review.ACCEPTED,
+    Review.ACCEPTED: Review.ACCEPTED,
+    "reject": Review.REJECTED,
+    Review.REJECTED: Review.REJECTED,
+}
 
 
 def read_reviews(path: Path) -> pd.DataFrame:
@@ -38,7 +45,7 @@ def read_reviews(path: Path) -> pd.DataFrame:
 
     words = [word.lower() for word in table.text("review")]
     if wrong := [row for row, word in enumerate(words) if word not in _WORDS]:
-        raise table.error("review", wrong[0], f"but must be {ACCEPTED}, {REJECTED} or empty")
+        raise table.error("review", wrong[0], f"but must be {Review.ACCEPTED}, {Review.REJECTED} or empty")
     columns: dict[str, object] = {name: table.text(name) for name in ("event_id", "label", "note", *own)}
     columns |= {"review": [_WORDS[word] for word in words], "tolerance_s": table.numbers("tolerance_s", required=False)}
     columns["time"] = read_times(table, required=False) if "time" in table else np.nan
@@ -47,4 +54,4 @@ def read_reviews(path: Path) -> pd.DataFrame:
 
 
 def write_reviews(path: Path, decisions: pd.DataFrame) -> None:
-    write_csv(path, decisions[[*DECISION_COLUMNS, *decisions.columns.drop(list(DECISION_COLUMNS))]])
+    write_csv(path, decision_table(decisions))

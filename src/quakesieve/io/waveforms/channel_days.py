@@ -12,7 +12,6 @@ from quakesieve.sorted_arrays import range_members
 
 DEAD = "dead: constant throughout, or in pieces too short to use"
 NO_DATA = "no data"
-USABLE_COLUMNS = ["item", "day", "usable_s"]
 
 _PARTLY_USABLE = 0.9
 _COLUMNS = ["item", "day", "status", "reason", "recorded_s", "chosen_s", "usable_s"]

@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from quakesieve.catalog.station_ids import split_channel_id
 from quakesieve.constants import DAY_S
-from quakesieve.io.waveforms.index import CODE_COLUMNS, INDEX_COLUMNS
+from quakesieve.io.waveforms.index import CODE_COLUMNS
+from quakesieve.tables.stations import FILES, INDEX
 
 Spans = NDArray[np.float64]
 
+_KEPT = [name for name in INDEX.names if name in FILES.names]
 ID_COLUMNS = ["z_id", "n_id", "e_id"]
 LEAST_OUTAGE_S = DAY_S
 """A shorter gap is left as a gap: templates cut from one sensor fit another less well."""
@@ -57,7 +59,7 @@ def channel_spans(sensors: pd.DataFrame) -> pd.DataFrame:
     """Columns ``station_id``, ``row`` (Z, N, E), ``item`` (the channel's id), ``from_s`` and ``until_s``."""
     terms = []
     for sensor in sensors.to_dict("records"):
-        stand_ins = json.loads(sensor.get("stand_ins", "[]"))
+        stand_ins = json.loads(sensor["stand_ins"] or "[]")
         terms += [(sensor["station_id"], *stand_in) for stand_in in stand_ins]
         for row, column in enumerate(ID_COLUMNS):
             if sensor[column]:
@@ -70,9 +72,7 @@ def files_in_use(index: pd.DataFrame, sensors: pd.DataFrame) -> pd.DataFrame:
     """The index's rows, cut to the terms of their channels and in order of time, with ``station_id`` and ``row``."""
     terms = channel_spans(sensors)
     terms[CODE_COLUMNS] = [split_channel_id(name) for name in terms.pop("item")]
-    files = index.loc[index["seconds"] > 0, index.columns.intersection([*INDEX_COLUMNS, "revision"])].merge(
-        terms, on=CODE_COLUMNS
-    )
+    files = index.loc[index["seconds"] > 0, _KEPT].merge(terms, on=CODE_COLUMNS)
     starts_s, ends_s = files["start_s"].clip(files.pop("from_s")), files["end_s"].clip(None, files.pop("until_s"))
     files["seconds"] *= (ends_s - starts_s) / (files["end_s"] - files["start_s"])
     files = files.assign(start_s=starts_s, end_s=ends_s)[starts_s < ends_s]

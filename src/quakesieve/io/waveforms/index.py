@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from quakesieve.catalog.schema import among, conform
+from quakesieve.catalog.detections import among
 from quakesieve.constants import DAY_S
 from quakesieve.forking import forked_map
 from quakesieve.io.waveforms.files import read_headers
@@ -20,27 +20,11 @@ from quakesieve.io.waveforms.listing import list_files
 from quakesieve.io.waveforms.recordings import Codes
 from quakesieve.io.waveforms.regular_miniseed import probed_span_s
 from quakesieve.io.waveforms.stray_dates import APART_S, STRAY, era_numbers, stray_rows
+from quakesieve.tables.stations import INDEX
 from quakesieve.text import some
 
 CODE_COLUMNS = ["network", "station", "location", "channel"]
 
-INDEX_COLUMNS: dict[str, type] = {
-    "path": str,
-    "size": int,
-    "mtime_ns": int,
-    **dict.fromkeys(CODE_COLUMNS, str),
-    "rate_hz": float,
-    "start_s": float,
-    "end_s": float,
-    "seconds": float,
-    "problem": str,
-}
-
-
-_GROWTH_COLUMNS: dict[str, type] = {"revision": int, "sampled_s": float, "edges_crc": int}
-"""``revision`` changes with the file, unless later records were merely appended. The other two tell that: the seconds
-of all the row's records, and a checksum of the file's first and last bytes."""
-_COLUMNS = INDEX_COLUMNS | _GROWTH_COLUMNS
 _FILE = ["path", "size", "mtime_ns"]
 _EDGE_BYTES = 4096
 _FILES_A_TASK, _TASKS_A_STEP = 50, 20
@@ -68,7 +52,7 @@ def index_archive(
     all are.
     """
     files = pd.DataFrame(list_files(root), columns=[*_FILE, "problem"])
-    previous = conform(_COLUMNS, previous)
+    previous = INDEX.make(previous)
     previous["revision"] = previous["revision"].mask(previous["revision"] == 0, previous["mtime_ns"] ^ previous["size"])
     index = _index(files[_may_hold(files["path"], span_s)], previous, span_s, processes, on_step)
     if np.isfinite(span_s).any() and not (index["problem"] == "").any():
@@ -92,7 +76,7 @@ def _index(
     known = previous[~among(previous["path"], previous["path"][_is_provisional(previous)])].merge(files)
     waiting = files[~among(files["path"], known["path"])]
     earlier = dict(list(previous[among(previous["path"], waiting["path"])].groupby("path")))
-    unread, parts = list(waiting.itertuples(index=False, name=None)), [known, conform(_COLUMNS, unreadable)]
+    unread, parts = list(waiting.itertuples(index=False, name=None)), [known, INDEX.make(unreadable)]
     parts[1]["seconds"] = 0.0
 
     def read(first: int) -> list[tuple[Any, ...]]:
@@ -106,7 +90,7 @@ def _index(
     for start in range(0, len(unread), step):
         stop = min(start + step, len(unread))
         rows = [row for rows in forked_map(read, range(start, stop, _FILES_A_TASK), processes) for row in rows]
-        parts.append(conform(_COLUMNS, pd.DataFrame(rows, columns=list(_COLUMNS))))
+        parts.append(INDEX.make(pd.DataFrame(rows, columns=INDEX.names)))
         if on_step:
             on_step(stop, len(unread), so_far)
     return so_far()

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.config import derived
 from quakesieve.config.keys import nest, overlay
 from quakesieve.config.settings import Settings

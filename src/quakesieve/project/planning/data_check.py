@@ -7,12 +7,13 @@ import pandas as pd
 
 from quakesieve.constants import DAY_S
 from quakesieve.io.exports.csv_files import write_csv
-from quakesieve.io.waveforms.channel_days import USABLE_COLUMNS, channel_days, with_usable_seconds
+from quakesieve.io.waveforms.channel_days import channel_days, with_usable_seconds
 from quakesieve.io.waveforms.channel_spans import channel_spans
 from quakesieve.io.waveforms.reader import ArchiveReader
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.project.planning.survey import Survey
+from quakesieve.tables.stations import USABLE
 from quakesieve.waveforms.traces import Segment
 
 MOST_LOOKS = 150
@@ -52,7 +53,7 @@ def _constant_days(survey: Survey, span_s: tuple[float, float]) -> pd.DataFrame:
             whole = reader.segments(station_id, *np.clip([day * DAY_S, (day + 1) * DAY_S], *span_s))
             terms = channel_spans(survey.sensors[survey.sensors["station_id"] == station_id])
             rows += [(item, day, 0.0) for row, item in terms[["row", "item"]].to_numpy() if _constant(whole[row])]
-    return pd.DataFrame(rows, columns=USABLE_COLUMNS)
+    return pd.DataFrame(rows, columns=USABLE.names)
 
 
 def _constant(segments: list[Segment]) -> bool:

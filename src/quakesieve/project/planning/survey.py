@@ -23,6 +23,7 @@ from quakesieve.io.waveforms.channel_spans import files_in_use
 from quakesieve.io.waveforms.index import index_archive
 from quakesieve.io.waveforms.sensors import choose_sensors
 from quakesieve.project.layout import Layout
+from quakesieve.tables.stations import INDEX
 from quakesieve.traveltimes.generic import generic_model
 from quakesieve.traveltimes.models import VelocityModel
 
@@ -38,7 +39,7 @@ class Survey:
     """The rows of the index that hold data of a chosen sensor or its stand-ins, in order of time."""
     model: VelocityModel
     epochs: pd.DataFrame
-    """What the metadata say of those sensors, as ``waveforms.instruments.EPOCH_COLUMNS``."""
+    """What the metadata say of those sensors, as a table of ``EPOCHS``."""
     responses: dict[str, Element]
 
 
@@ -57,7 +58,7 @@ def refresh_index(inputs: InputSettings, period: PeriodSettings, layout: Layout)
     _existing(inputs, "stations")
     previous = None
     with contextlib.suppress(InputError):  # The saved index only saves time.
-        previous = read_table(layout.index, "index")
+        previous = read_table(layout.index, INDEX)
     shown_s = saved_s = time.monotonic()
 
     def on_step(done: int, total: int, so_far: Callable[[], pd.DataFrame]) -> None:
@@ -78,7 +79,7 @@ def refresh_index(inputs: InputSettings, period: PeriodSettings, layout: Layout)
 
 
 def save_index(index: pd.DataFrame, layout: Layout) -> None:
-    write_table(layout.index, "index", index)
+    write_table(layout.index, INDEX, index)
 
 
 def survey_of(index: pd.DataFrame, settings: Settings) -> Survey:

@@ -12,21 +12,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve import __version__
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.catalog.matches import Matches, in_batches
-from quakesieve.catalog.schema import Detections, among
+from quakesieve.catalog.signals import repeats
 from quakesieve.constants import DAY_S
 from quakesieve.execution.job_logs import back_ends
 from quakesieve.health.findings import finding_table
 from quakesieve.io.atomic import atomic, write_text
 from quakesieve.io.exports.csv_files import with_codes, write_csv
-from quakesieve.io.stores.parquet_tables import read_tables, write_table
+from quakesieve.io.stores.parquet_tables import file_of, read_tables, write_table
 from quakesieve.io.stores.zarr_arrays import read_arrays
-from quakesieve.location.quality import FAMILY_VARIANCES
 from quakesieve.magnitudes.local import assign_magnitudes, station_magnitudes
 from quakesieve.magnitudes.relative_calibration import RelativeCalibration
 from quakesieve.merging import probabilities
-from quakesieve.merging.detections import concatenate, contenders, earthquakes, other_signals
-from quakesieve.merging.other_signals import repeats
 from quakesieve.stages.catalog import health
 from quakesieve.stages.catalog.merged_tables import in_period, write_merged
 from quakesieve.stages.catalog.relocation import at_new_distances, with_double_differences, with_station_terms
@@ -36,6 +34,9 @@ from quakesieve.stages.shared.channel_days import write_channel_days
 from quakesieve.stages.shared.detected_events import gather_amplitudes, gather_events
 from quakesieve.stages.shared.job import Job
 from quakesieve.stages.shared.reference_catalog import tied_magnitudes
+from quakesieve.tables.events import AMPLITUDES, CATALOG, REPEATS, SIGNALS
+from quakesieve.tables.matches import LAGS, MATCHES, TIE_LAGS, TIES
+from quakesieve.tables.stations import DROPPED, FAULTS, STATION_TERMS
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.frozen import with_origins
 
@@ -48,17 +49,17 @@ def run(job: Job) -> None:
     bank = Bank.from_dataset(read_arrays(layout.bank, "bank")) if settings.matching.enabled else Bank.empty()
     kept = gather_events(job)
     amplitudes = gather_amplitudes(job, kept)
-    found = concatenate(kept.values())
-    others = other_signals(found)
-    findings = health.find_faults(job, earthquakes(found).events, amplitudes)
+    found = Detections.joined(kept.values())
+    others = found.other_signals()
+    findings = health.find_faults(job, found.earthquakes().events, amplitudes)
     faults = finding_table(findings)
     amplitudes = health.without_spoilt_readings(amplitudes, found.events, faults)
-    detected, mistimed = health.without_mistimed_picks(job, earthquakes(found), faults)
+    detected, mistimed = health.without_mistimed_picks(job, found.earthquakes(), faults)
     detected, terms = with_station_terms(job, detected)
     del kept, found
     least = least_plain_score(settings.matching, _detections(job, bank))
     relocated = with_double_differences(job, detected, _matches(job, bank, faults, least), bank)
-    events, picks = relocated.with_family_errors(), relocated.detections.picks
+    events, picks = relocated.detections
     picks = pd.concat([picks, mistimed], ignore_index=True) if len(mistimed) else picks
     amplitudes = at_new_distances(job, amplitudes, events)
     events = tied_magnitudes(job, assign_magnitudes(events, amplitudes, settings.magnitudes))
@@ -77,21 +78,21 @@ def run(job: Job) -> None:
     stations = health.health_table(job, findings, write_channel_days(job))
 
     with atomic(layout.final_tables) as folder:
-        written = write_merged(job, folder, detected, contenders(others), relocated, matches, bank)
+        written = write_merged(job, folder, detected, others.contenders(), relocated, matches, bank)
         readings = readings[~among(readings["event_id"], written.left_out)]
         signals = listed_signals(job, others.events, written)
-        tables = {"amplitudes": readings, "station_terms": terms, "other_signals": signals, "repeats": repeats(signals)}
-        for name, table in (tables | {"station_health": stations}).items():
-            write_table(folder / f"{name}.parquet", name, table)
+        tables = {AMPLITUDES: readings, STATION_TERMS: terms, SIGNALS: signals, REPEATS: repeats(signals)}
+        for table, rows in (tables | {FAULTS: stations}).items():
+            write_table(file_of(folder, table), table, table.make(rows))
     alone = in_period(job, detected.without(written.signals["event_id"])).events
-    write_table(layout.detected, "events", alone.drop(columns=FAMILY_VARIANCES))
+    write_table(layout.detected, CATALOG, CATALOG.select(alone))
     write_csv(layout.station_health, with_codes(stations), times=("start", "end"))
     write_csv(layout.amplitudes, with_codes(readings))
     write_csv(layout.station_terms, with_codes(terms))
     write_csv(layout.other_signals, signals)
-    write_csv(layout.repeats, tables["repeats"])
+    write_csv(layout.repeats, tables[REPEATS])
     write_csv(layout.chunks, _chunk_table(job, written.times_s), times=("start", "end"))
-    write_csv(layout.dropped, read_tables(layout.plan_tables, "dropped")[0])
+    write_csv(layout.dropped, read_tables(layout.plan_tables, DROPPED)[0])
     _write_record(
         job,
         {
@@ -109,7 +110,7 @@ def _matched_chunks(job: Job, bank: Bank) -> list[str]:
 
 
 def _detections(job: Job, bank: Bank) -> Iterator[pd.DataFrame]:
-    return (read_tables(job.layout.matches(chunk), "detections")[0] for chunk in _matched_chunks(job, bank))
+    return (read_tables(job.layout.matches(chunk), MATCHES)[0] for chunk in _matched_chunks(job, bank))
 
 
 def _matches(job: Job, bank: Bank, faults: pd.DataFrame, least: float) -> Iterator[Matches]:
@@ -127,7 +128,7 @@ def _matches(job: Job, bank: Bank, faults: pd.DataFrame, least: float) -> Iterat
 
 
 def _stored(job: Job, chunk: str) -> Matches:
-    detections, lags, ties, tie_lags = read_tables(job.layout.matches(chunk), "detections", "lags", "ties", "tie_lags")
+    detections, lags, ties, tie_lags = read_tables(job.layout.matches(chunk), MATCHES, LAGS, TIES, TIE_LAGS)
     return Matches(detections, lags, pd.DataFrame(), ties, tie_lags)
 
 

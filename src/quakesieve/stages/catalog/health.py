@@ -8,57 +8,57 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import source_points_km
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.catalog.matches import Matches
-from quakesieve.catalog.schema import Detections, among
 from quakesieve.health.amplitudes import constant_channels
-from quakesieve.health.arrival_probes import POINT, PROBE_COLUMNS
 from quakesieve.health.diagnosis import diagnose, published
-from quakesieve.health.findings import CLOCK, DEAD, GAIN, POSITION, RESPONSE, Finding, during
-from quakesieve.health.repeat_probes import REPEAT_COLUMNS
-from quakesieve.io.stores.parquet_tables import read_table, read_tables
+from quakesieve.health.findings import Finding, during
+from quakesieve.io.stores.parquet_tables import file_of, read_table, read_tables
 from quakesieve.io.waveforms.channel_spans import channel_spans
 from quakesieve.location.locate import locate
 from quakesieve.magnitudes.local import station_magnitudes
-from quakesieve.merging.detections import concatenate
 from quakesieve.merging.match_positions import template_rows
 from quakesieve.project.instruments import faulty_responses
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.choices import Fault
+from quakesieve.tables.declaration import Table
+from quakesieve.tables.stations import ARRIVAL_PROBES, EPOCHS, PROBE_POINT, REPEAT_PROBES, RESPONSES
 from quakesieve.templates.bank import Bank
 
 _MOST_ROWS = 1_000_000
 """Of each kind of probe. A longer run keeps a share of each chunk's events."""
-_MISTIMED = (POSITION, CLOCK)
+_MISTIMED = (Fault.POSITION, Fault.CLOCK)
 FAULT = "station fault"
 """The ``reason`` of a reading that is left out."""
 
 
 def find_faults(job: Job, events: pd.DataFrame, amplitudes: pd.DataFrame) -> list[Finding]:
     """Those that bear on the catalog."""
-    origins = pd.DataFrame(source_points_km(events, job.travel_times), columns=POINT)
+    origins = pd.DataFrame(source_points_km(events, job.travel_times), columns=PROBE_POINT)
     origins = origins.assign(event_id=events["event_id"].array, origin_s=events["time"].to_numpy())
     readings = station_magnitudes(amplitudes, job.settings.magnitudes).merge(origins)
-    probes = _gathered(job, job.layout.events, "arrival_probes", PROBE_COLUMNS, job.plan.finds_events)
-    repeats = _gathered(job, job.layout.matches, "repeat_probes", REPEAT_COLUMNS, job.settings.matching.enabled)
+    probes = _gathered(job, job.layout.events, ARRIVAL_PROBES, job.plan.finds_events)
+    repeats = _gathered(job, job.layout.matches, REPEAT_PROBES, job.settings.matching.enabled)
     return diagnose(probes, readings, repeats, job.travel_times, job.settings.location.pick_error_s)
 
 
-def _gathered(job: Job, folder: Callable[[str], Path], name: str, columns: dict[str, type], made: bool) -> pd.DataFrame:
+def _gathered(job: Job, folder: Callable[[str], Path], probes: Table, made: bool) -> pd.DataFrame:
     chunks, tables = job.plan.live_chunks if made else [], []
     for chunk in chunks:
-        table = read_table(folder(chunk) / f"{name}.parquet", name)
+        table = read_table(file_of(folder(chunk), probes), probes)
         event = np.unique(table["time"], return_inverse=True)[1]
         tables += [table[event % (len(table) * len(chunks) // _MOST_ROWS + 1) == 0]] if len(table) else []
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=list(columns)).astype(columns)
+    return probes.joined(tables)
 
 
 def health_table(job: Job, faults: list[Finding], days: pd.DataFrame) -> pd.DataFrame:
     """With the faults that cost the catalog nothing, or that have been worked around. ``days`` are the channel-days."""
     spans_s = [chunk.own_s for chunk in job.plan.chunks.values() if chunk.own_s]
     start_s, end_s, terms = max(spans_s[0][0], job.sensors["began_s"].min()), spans_s[-1][1], channel_spans(job.sensors)
-    epochs, evaluated = read_tables(job.layout.plan_tables, "epochs", "responses")
+    epochs, evaluated = read_tables(job.layout.plan_tables, EPOCHS, RESPONSES)
     epochs = faulty_responses(epochs, evaluated, start_s, end_s)
     responses = [
-        Finding(station_id, from_s, until_s, RESPONSE, f"{item}: {fault}.")
+        Finding(station_id, from_s, until_s, Fault.RESPONSE, f"{item}: {fault}.")
         for station_id, from_s, until_s, item, fault in epochs[
             ["station_id", "from_s", "until_s", "item", "fault"]
         ].to_numpy()
@@ -77,12 +77,12 @@ def without_mistimed_picks(job: Job, detected: Detections, faults: pd.DataFrame)
         return Detections(events, picks), aside
     rest = Detections(events, picks).without(events["event_id"][moved])
     theirs = Detections(events[moved], picks[among(picks["event_id"], events["event_id"][moved])])
-    return concatenate([locate(theirs, job.travel_times, job.settings.location, job.threads), rest]), aside
+    return Detections.joined([locate(theirs, job.travel_times, job.settings.location, job.threads), rest]), aside
 
 
 def without_spoilt_readings(amplitudes: pd.DataFrame, events: pd.DataFrame, faults: pd.DataFrame) -> pd.DataFrame:
     origin_s = amplitudes["event_id"].map(events.set_index("event_id")["time"])
-    spoilt = during(faults, (*_MISTIMED, GAIN, DEAD), amplitudes["station_id"], origin_s)
+    spoilt = during(faults, (*_MISTIMED, Fault.GAIN, Fault.DEAD), amplitudes["station_id"], origin_s)
     return amplitudes.assign(reason=amplitudes["reason"].mask(spoilt & amplitudes["amplitude_mm"].notna(), FAULT))
 
 

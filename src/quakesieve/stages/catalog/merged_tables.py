@@ -1,6 +1,5 @@
 """The merged catalog, written as it is made."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,23 +9,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.catalog.matches import Matches
-from quakesieve.catalog.review import VERDICT_COLUMNS
-from quakesieve.catalog.schema import EVENT_COLUMNS, MATCHED_FILTER, PICK_COLUMNS, Detections, among, conform
 from quakesieve.io.exports.csv_files import write_catalog, write_picks
 from quakesieve.io.stores.appending import appending_csv, appending_table
-from quakesieve.location.quality import COVARIANCE_COLUMNS, FAMILY_VARIANCES
-from quakesieve.merging.detections import concatenate
+from quakesieve.io.stores.parquet_tables import file_of
 from quakesieve.merging.merge import merge_in_parts
-from quakesieve.merging.tie_times import arrival_differences, correlation_times
-from quakesieve.relocation.relocate import RELATIVE_COLUMNS, TIME_COLUMNS, Relocated
+from quakesieve.merging.tie_times import arrival_differences
+from quakesieve.relocation.relocate import Relocated
 from quakesieve.stages.catalog.reviewed import Reviewer
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS, MATCHED_FILTER
+from quakesieve.tables.matches import ARRIVAL_DIFFERENCES, PICK_PAIRS
 from quakesieve.templates.bank import Bank
-
-_EVENTS = EVENT_COLUMNS | dict.fromkeys(COVARIANCE_COLUMNS, float) | {"location_flag": str} | RELATIVE_COLUMNS
-_EVENTS |= {"probability": float}
-_PICKS = PICK_COLUMNS | {"correction_s": float}
 
 
 class Written(NamedTuple):
@@ -53,50 +48,39 @@ def write_merged(
 
     ``others`` are the sources that are no earthquakes of the region, whose arrivals no event may use.
     """
-    origins_s = in_period(job, detected).events.set_index("event_id")["time"].copy()
-    # The merge writes a batch's last events only once it has seen the next.
-    waiting = deque([arrival_differences(Matches.empty(), bank, detected=False)], maxlen=2)
-
-    def noting_ties() -> Iterator[Matches]:
-        for batch in matches:
-            waiting.append(arrival_differences(batch, bank, detected=False))
-            yield batch
-
-    columns = (
-        _columns(_EVENTS, detected.events.drop(columns=FAMILY_VARIANCES, errors="ignore")) | VERDICT_COLUMNS,
-        _columns(_PICKS, detected.picks),
-    )
     times_s, present, displaced, signals = [], [], [], []
     doubt, reviewer = 0.0, Reviewer(job)
     with ExitStack() as stack:
         event_files, pick_files = (
             [
                 stack.enter_context(appending_csv(path, write)),
-                stack.enter_context(appending_table(folder / f"{name}.parquet", name)),
+                stack.enter_context(appending_table(file_of(folder, table), table)),
             ]
-            for name, path, write in (
-                ("events", job.layout.catalog, write_catalog),
-                ("picks", job.layout.picks, write_picks),
+            for table, path, write in (
+                (CATALOG, job.layout.catalog, write_catalog),
+                (CATALOG_PICKS, job.layout.picks, write_picks),
             )
         )
         correlation_file, pick_time_file = (
-            stack.enter_context(appending_table(folder / f"{name}.parquet", name))
-            for name in ("correlation_times", "pick_times")
+            stack.enter_context(appending_table(file_of(folder, table), table))
+            for table in (ARRIVAL_DIFFERENCES, PICK_PAIRS)
         )
+
+        def noting_ties() -> Iterator[Matches]:
+            for batch in matches:
+                correlation_file(arrival_differences(batch, bank, detected=False))
+                yield batch
+
         for part in merge_in_parts(
-            concatenate([others, detected]), noting_ties(), bank, job.travel_times, job.resolution
+            Detections.joined([others, detected]), noting_ties(), bank, job.travel_times, job.resolution
         ):
             kept, rejected = reviewer.apply(in_period(job, Detections(part.events, part.picks)))
-            events, picks = (conform(kinds, table)[list(kinds)] for kinds, table in zip(columns, kept, strict=True))
-            signals.append(lost := pd.concat([part.signals, rejected]))
+            events, picks = CATALOG.select(kept.events), CATALOG_PICKS.select(kept.picks)
+            signals.append(pd.concat([part.signals, rejected]))
             for table, files in ((events, event_files), (picks, pick_files)):
                 for append in files:
                     append(table)
             matched = events["detector"] == MATCHED_FILTER
-            origins_s[lost["event_id"][among(lost["event_id"], origins_s.index)]] = np.nan
-            own_s = events[matched].set_index("event_id")["time"]
-            times = correlation_times(pd.concat(waiting), own_s, pd.concat([own_s, origins_s]))
-            correlation_file(conform(TIME_COLUMNS, times)[list(TIME_COLUMNS)])
             doubt += float((1 - events["probability"]).sum())
             times_s.append(events["time"].to_numpy(copy=True))
             present.append(events["event_id"][~matched])
@@ -105,8 +89,8 @@ def write_merged(
         left_out = detected.events["event_id"][~among(detected.events["event_id"], pd.concat(present))]
         stale = pd.concat([left_out, *displaced])
         for append, tables in (
-            (correlation_file, relocated.correlation_times()),
-            (pick_time_file, relocated.pick_times()),
+            (correlation_file, relocated.arrival_differences()),
+            (pick_time_file, relocated.pick_pairs()),
         ):
             for table in tables:
                 append(table[~(among(table["first_id"], stale) | among(table["second_id"], stale))])
@@ -118,8 +102,3 @@ def in_period(job: Job, found: Detections) -> Detections:
     """Detectors search a little beyond the period, and location may move an origin out of it."""
     start_s, end_s = job.settings.period.span_s
     return found.without(found.events["event_id"][~found.events["time"].between(start_s, end_s, inclusive="left")])
-
-
-def _columns(usual: dict[str, type], table: pd.DataFrame) -> dict[str, type]:
-    kinds = {"f": float, "i": int, "u": int, "b": int}
-    return usual | {name: kinds.get(table[name].dtype.kind, str) for name in table.columns if name not in usual}

@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.catalog.arrival_times import source_points_km
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.catalog.existing import is_from_existing_catalog
 from quakesieve.catalog.matches import Matches
-from quakesieve.catalog.schema import Detections, among, conform, pick_table
 from quakesieve.io.tables.surface import read_surface
-from quakesieve.location.station_terms import ROUNDS, TERM_COLUMNS, locate_with_terms
-from quakesieve.merging.detections import concatenate
+from quakesieve.location.station_terms import ROUNDS, locate_with_terms
 from quakesieve.merging.tie_times import Bridges, arrival_differences, correlation_times
 from quakesieve.relocation.relocate import Relocated, relocate
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.events import PICKS
+from quakesieve.tables.stations import STATION_TERMS
 from quakesieve.templates.bank import Bank
 
 FEWEST_TERM_EVENTS = 20
@@ -28,12 +29,12 @@ def with_station_terms(job: Job, detected: Detections) -> tuple[Detections, pd.D
     kind = job.settings.relocation.station_terms if chosen.sum() >= FEWEST_TERM_EVENTS else "none"
     prior = read_surface(location.surface, location.surface_sigma_km)
     if not chosen.any() or (kind == "none" and prior is None):
-        return detected, conform(TERM_COLUMNS)
+        return detected, STATION_TERMS.make()
     theirs = among(picks["event_id"], events["event_id"][chosen])
     located, terms, _ = locate_with_terms(
         Detections(events[chosen], picks[theirs]), job.travel_times, location, job.threads, prior=prior, **ROUNDS[kind]
     )
-    return concatenate([located, Detections(events[~chosen], picks[~theirs])]), terms[terms["n_picks"] > 0]
+    return Detections.joined([located, Detections(events[~chosen], picks[~theirs])]), terms[terms["n_picks"] > 0]
 
 
 def with_double_differences(job: Job, detected: Detections, matches: Iterable[Matches], bank: Bank) -> Relocated:
@@ -44,12 +45,13 @@ def with_double_differences(job: Job, detected: Detections, matches: Iterable[Ma
     tables = (table for part in matches for table in (arrival_differences(part, bank, detected=True), bridges(part)))
     links = [correlation_times(table, origins_s, origins_s) for table in tables]
     return relocate(
-        Detections(detected.events, pick_table(detected.picks)),
+        Detections(detected.events, PICKS.make(detected.picks)),
         pd.concat(links, ignore_index=True) if links else None,
         job.travel_times,
         settings.location,
         settings.relocation,
         job.threads,
+        stacked=True,
         fixed=is_from_existing_catalog(detected.events) | (settings.location.method == "beam"),
     )
 

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.catalog import review
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
+from quakesieve.catalog.signals import left_out
 from quakesieve.io.exports.csv_files import write_csv
 from quakesieve.io.tables.reviews import read_reviews
-from quakesieve.merging.other_signals import REJECTED, signal_table
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.choices import REASONS, Cause, Kind, Review
+from quakesieve.tables.events import SIGNALS
 
 
 class Reviewer:
@@ -26,12 +28,14 @@ class Reviewer:
         rows = review.fit_decisions(decisions, part.events, self._usual_s)
         self._applied_to[waiting[rows >= 0]] = part.events["event_id"].iloc[rows[rows >= 0]].tolist()
         events = review.with_verdicts(part.events, decisions, rows)
-        rejected = events[events["review"] == review.REJECTED]
+        rejected = events[events["review"] == Review.REJECTED]
         reasons = [
-            f"{review.BY_THE_USER}{f' as {label}' if label else ''}. {note}".strip()
+            f"{REASONS[Cause.REVIEW].removesuffix('.')}{f' as {label}' if label else ''}. {note}".strip()
             for label, note in zip(rejected["label"], rejected["note"], strict=True)
         ]
-        signals = signal_table(rejected.assign(kind=REJECTED, reason=pd.array(reasons, dtype=str)))
+        signals = SIGNALS.select(
+            left_out(rejected, Kind.REJECTED, Cause.REVIEW).assign(reason=pd.array(reasons, dtype=str))
+        )
         return Detections(events, part.picks).without(rejected["event_id"]), signals
 
     def report(self) -> None:

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.merging.other_signals import REGIONAL, signal_table
 from quakesieve.stages.catalog.merged_tables import Written
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.choices import Kind
+from quakesieve.tables.events import SIGNALS
 from quakesieve.traveltimes.table import volume_km
 
 _MANY, _MANY_SHARE = 3, 0.05
@@ -19,9 +20,9 @@ _COVERED = 0.9
 
 def listed_signals(job: Job, others: pd.DataFrame, written: Written) -> pd.DataFrame:
     """Those of the chunks and those of the merge, within the period and in order of time."""
-    signals = pd.concat([signal_table(others), written.signals]).sort_values("time", kind="stable")
-    signals = signal_table(signals[signals["time"].between(*job.settings.period.span_s, inclusive="left")])
-    _warn_of_a_small_region(job, signals[signals["kind"] == REGIONAL], len(written.times_s))
+    signals = pd.concat([SIGNALS.select(others), written.signals]).sort_values("time", kind="stable")
+    signals = SIGNALS.select(signals[signals["time"].between(*job.settings.period.span_s, inclusive="left")])
+    _warn_of_a_small_region(job, signals[signals["kind"] == Kind.REGIONAL], len(written.times_s))
     return signals
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.detectors.association.associate import associate
 from quakesieve.detectors.association.picks import picks_of_features, picks_of_waveforms
 from quakesieve.io.stores.zarr_arrays import read_traces

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.detectors.cnn.detect import detect
 from quakesieve.detectors.cnn.examples import Trace
 from quakesieve.detectors.cnn.gpd import CONTEXT_SAMPLES, repick

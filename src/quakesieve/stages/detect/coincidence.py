@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.detectors.coincidence import detect
 from quakesieve.io.stores.zarr_arrays import read_traces
 from quakesieve.stages.shared.job import Job

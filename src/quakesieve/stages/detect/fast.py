@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.detectors.fast.detect import detect
 from quakesieve.detectors.fast.fingerprints import Fingerprints
 from quakesieve.detectors.fast.search import Searched, search

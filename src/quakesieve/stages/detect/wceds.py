@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from quakesieve.catalog.schema import Detections
+from quakesieve.catalog.detections import Detections
 from quakesieve.detectors.wceds.detect import detect
 from quakesieve.io.stores.zarr_arrays import read_dataset
 from quakesieve.stages.shared.chunk_traces import load_waveforms

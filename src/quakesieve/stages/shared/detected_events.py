@@ -2,28 +2,29 @@
 
 import pandas as pd
 
-from quakesieve.catalog.schema import Detections, among, conform, event_table, pick_table
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.io.stores.parquet_tables import read_tables
 from quakesieve.merging.contest import Known
 from quakesieve.merging.detected_candidates import detected_candidates
-from quakesieve.merging.detections import concatenate, contenders, earthquakes, join_chunks
+from quakesieve.merging.detections import join_chunks
 from quakesieve.merging.template_origins import TemplateOrigins
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.events import AMPLITUDES, EVENTS, OTHER_EVENTS, OTHER_PICKS, PICKS
 from quakesieve.templates.bank import Bank
 
 
 def chunk_events(job: Job, chunk: str) -> Detections:
     """A chunk's earthquakes, and its other signals with their ``kind``."""
-    tables = read_tables(job.layout.events(chunk), "events", "picks", "other_signals", "other_picks")
-    return concatenate([Detections(tables[0].assign(kind=""), tables[1]), Detections(*tables[2:])])
+    tables = read_tables(job.layout.events(chunk), EVENTS, PICKS, OTHER_EVENTS, OTHER_PICKS)
+    return Detections.joined([Detections(*tables[:2]), Detections(*tables[2:])])
 
 
 def known_events(job: Job, bank: Bank) -> Known:
     """What the matches of the job's chunk compete with."""
-    places = TemplateOrigins(bank, event_table(), job.travel_times).places if job.resolution.closeness else None
+    places = TemplateOrigins(bank, EVENTS.make(), job.travel_times).places if job.resolution.closeness else None
     if not job.plan.finds_events:
         return Known.nothing(bank)._replace(resolution=job.resolution, places=places)
-    found = contenders(chunk_events(job, job.chunk))
+    found = chunk_events(job, job.chunk).contenders()
     candidates = detected_candidates(found, job.travel_times, job.resolution)
     return Known(candidates, job.travel_times.station_ids, job.resolution, found.events["event_id"].tolist(), places)
 
@@ -32,7 +33,7 @@ def gather_events(job: Job) -> dict[str, Detections]:
     """By chunk, with the other signals."""
     names = job.plan.live_chunks
     if not job.plan.finds_events:
-        return {names[0]: Detections(event_table(), pick_table())}
+        return {names[0]: Detections.empty()}
     found, starts_s = [chunk_events(job, name) for name in names], [job.plan.chunks[name].start_s for name in names]
     return dict(zip(names, join_chunks(found, starts_s, job.travel_times, job.resolution), strict=True))
 
@@ -40,11 +41,9 @@ def gather_events(job: Job) -> dict[str, Detections]:
 def gather_amplitudes(job: Job, kept: dict[str, Detections]) -> pd.DataFrame:
     """The readings of the earthquakes in ``kept``."""
     if not job.plan.finds_events:
-        from quakesieve.magnitudes.amplitudes import AMPLITUDE_COLUMNS
-
-        return conform(AMPLITUDE_COLUMNS)
+        return AMPLITUDES.make()
     readings = []
     for name, found in kept.items():
-        [amplitudes] = read_tables(job.layout.events(name), "amplitudes")
-        readings.append(amplitudes[among(amplitudes["event_id"], earthquakes(found).events["event_id"])])
-    return pd.concat([table for table in readings if len(table)] or readings[:1], ignore_index=True)
+        [amplitudes] = read_tables(job.layout.events(name), AMPLITUDES)
+        readings.append(amplitudes[among(amplitudes["event_id"], found.earthquakes().events["event_id"])])
+    return AMPLITUDES.joined(readings)

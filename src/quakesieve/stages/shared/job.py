@@ -12,6 +12,7 @@ from quakesieve.errors import InputError
 from quakesieve.io.stores.parquet_tables import read_table, read_tables
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
+from quakesieve.tables.stations import FILES, SENSORS
 
 if TYPE_CHECKING:
     from quakesieve.io.stores.event_index import EventIndex
@@ -59,7 +60,7 @@ class Job:
     @cached_property
     def sensors(self) -> pd.DataFrame:
         """A chunk's job sees only the stations that have data for it, here and in the travel times."""
-        [sensors], own = read_tables(self.layout.plan_tables, "sensors"), self.plan.station_ids_of(self.chunk)
+        [sensors], own = read_tables(self.layout.plan_tables, SENSORS), self.plan.station_ids_of(self.chunk)
         return sensors if own is None else sensors[sensors["station_id"].isin(own)].reset_index(drop=True)
 
     @cached_property
@@ -71,7 +72,7 @@ class Job:
         if self.chunk:
             span_s = self.own_s[0] - self.plan.reach_s, self.own_s[1] + self.plan.reach_s
             within = [("start_s", "<", span_s[1]), ("end_s", ">", span_s[0])]
-        files = read_table(self.layout.plan_tables / "files.parquet", "files", within)
+        files = read_table(self.layout.plan_tables / "files.parquet", FILES, within)
         return ArchiveReader(files, self.sensors, span_s)
 
     @cached_property

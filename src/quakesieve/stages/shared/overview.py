@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from quakesieve.catalog.schema import MATCHED_FILTER
 from quakesieve.constants import EARTH_RADIUS_KM
 from quakesieve.health.findings import finding_table
 from quakesieve.io.stores.parquet_tables import read_tables
@@ -14,6 +13,8 @@ from quakesieve.report.evidence import Surroundings
 from quakesieve.report.geography import near_longitude, outlines
 from quakesieve.report.thinning import SINGLY
 from quakesieve.stages.shared.job import Job
+from quakesieve.tables.events import MATCHED_FILTER
+from quakesieve.tables.stations import FAULTS
 from quakesieve.traveltimes.table import volume_km
 
 _MAP_REGIONS = 4
@@ -40,9 +41,9 @@ def summary(job: Job) -> dict[str, Any]:
 
 
 def faults(job: Job) -> pd.DataFrame:
-    """Worst first. The first release looked for none."""
+    """Worst first. A catalog of format 1 has none."""
     exists = (job.layout.final_tables / "station_health.parquet").exists()
-    return read_tables(job.layout.final_tables, "station_health")[0] if exists else finding_table([])
+    return read_tables(job.layout.final_tables, FAULTS)[0] if exists else finding_table([])
 
 
 def surroundings(job: Job) -> Surroundings:

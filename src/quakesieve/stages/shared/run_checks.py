@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from quakesieve.catalog.schema import MATCHED_FILTER
 from quakesieve.catalog.station_ids import split_channel_id, station_id
 from quakesieve.io.stores.parquet_tables import read_tables
 from quakesieve.project.layout import Layout
 from quakesieve.stages.shared.job import Job
 from quakesieve.stages.shared.overview import faults
+from quakesieve.tables.events import DETECTOR_CALIBRATION, MATCHED_FILTER
+from quakesieve.tables.matches import MATCH_CALIBRATION
+from quakesieve.tables.stations import STATION_TERMS
 
 _MOST_LISTED = 200
 _MOST_PICKS = 300_000
@@ -38,7 +40,7 @@ def run_checks(job: Job) -> dict[str, Any]:
         "healthCount": len(health),
         "chance": _chance(job),
         "scores": {name: _ranked_scores(job, name) for name in (*job.settings.detectors, MATCHED_FILTER)},
-        "residuals": _residuals(picks, read_tables(layout.final_tables, "station_terms")[0]).round(4),
+        "residuals": _residuals(picks, read_tables(layout.final_tables, STATION_TERMS)[0]).round(4),
         "lateness": _lateness(picks, job.travel_times.station_ids),
         "stageSeconds": _stage_seconds(layout),
         "versions": record["versions"],
@@ -98,11 +100,13 @@ def _chance(job: Job) -> dict[str, pd.DataFrame]:
     chunk = names[len(names) // 2]
     folders = {name: job.layout.detections(name, chunk) for name in job.settings.detectors}
     tables: dict[str, pd.DataFrame] = {
-        name: read_tables(folder, "calibration")[0] for name, folder in folders.items() if folder.exists()
+        name: read_tables(folder, DETECTOR_CALIBRATION)[0].dropna(axis=1, how="all")
+        for name, folder in folders.items()
+        if folder.exists()
     }
     matching = job.settings.matching
     if matching.enabled and job.layout.matches(chunk).exists():
-        [table] = read_tables(job.layout.matches(chunk), "calibration")
+        [table] = read_tables(job.layout.matches(chunk), MATCH_CALIBRATION)
         if matching.threshold == "calibrated" and len(table):
             # The table ends at the best decoy; the fitted curve goes on to the threshold.
             end = table.tail(1).assign(observed_per_day=0.0, false_alarms_per_day=matching.false_alarms_per_day)

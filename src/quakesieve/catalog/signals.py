@@ -1,0 +1,26 @@
+"""What was detected and left out of the catalog, each with its cause."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from quakesieve.tables.choices import REASONS, Cause, Kind
+from quakesieve.tables.events import REPEATS
+
+
+def left_out(events: pd.DataFrame, kind: Kind | NDArray[np.str_], causes: Cause | Sequence[str]) -> pd.DataFrame:
+    """The events as other signals. There is one cause for all of them, or one for each."""
+    causes = [causes] * len(events) if isinstance(causes, Cause) else causes
+    return events.assign(
+        kind=pd.array(np.broadcast_to(kind, len(events)), dtype=str),
+        cause=pd.array([str(cause) for cause in causes], dtype=str),
+        reason=pd.array([REASONS[Cause(cause)] for cause in causes], dtype=str),
+    )
+
+
+def repeats(signals: pd.DataFrame) -> pd.DataFrame:
+    """The twins and the parts of ruptures."""
+    repeated = signals[signals["cause"].isin([Cause.TWIN, Cause.RUPTURE])]
+    return REPEATS.select(repeated.assign(reason=repeated["cause"]))
