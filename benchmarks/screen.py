@@ -22,7 +22,7 @@ from quakesieve.matching.search import match
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.stages.shared.chunk_traces import load_waveforms
-from quakesieve.stages.shared.detected_events import known_events
+from quakesieve.stages.shared.detected_events import chunk_referee
 from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank
 from quakesieve.waveforms.traces import Traces
@@ -62,7 +62,7 @@ def project_cases(folder: Path) -> Iterator[Case]:
             bank,
             plan.settings.matching,
             job.own_s,
-            {"known": known_events(job, bank)},
+            {"referee": chunk_referee(job, bank)},
         )
 
 

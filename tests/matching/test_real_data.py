@@ -14,6 +14,7 @@ from quakesieve.io.waveforms.index import index_archive
 from quakesieve.io.waveforms.reader import ArchiveReader
 from quakesieve.io.waveforms.sensors import choose_sensors
 from quakesieve.matching.search import match
+from quakesieve.merging.chunk_referee import ChunkReferee
 from quakesieve.merging.merge import merge
 from quakesieve.tables.events import PICKS
 from quakesieve.templates.bank import build_bank
@@ -48,7 +49,9 @@ def ridgecrest(reference_data):
 def search(waveforms, travel_times, events):
     detected, settings = Detections(events, PICKS.make()), TemplateSettings()
     bank = build_bank([cut_snippets(waveforms, detected, travel_times, settings)], events, settings)
-    matches = match(waveforms, bank, MatchingSettings(), (waveforms.start_s, waveforms.end_s), threads=1)
+    matches = match(
+        waveforms, bank, MatchingSettings(), (waveforms.start_s, waveforms.end_s), ChunkReferee.alone(bank), threads=1
+    )
     return bank, merge(detected, [matches], bank, travel_times, RESOLUTION).events
 
 

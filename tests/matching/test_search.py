@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from quakesieve.config.templates import MatchingSettings
 from quakesieve.errors import InputError
 from quakesieve.matching.search import match
+from quakesieve.merging.chunk_referee import ChunkReferee
 from quakesieve.templates.bank import Bank
 
 
@@ -96,7 +97,13 @@ def test_an_event_in_the_last_window_is_found(bank):
 
 def test_a_template_finds_itself_exactly_when_the_data_start_a_sample_later():
     scene = Scene(200).add(50.013, 5, known=True)
-    found = match(cropped(scene.waveforms, 1, None), scene.bank(), MatchingSettings(), scene.span_s).detections
+    found = match(
+        cropped(scene.waveforms, 1, None),
+        scene.bank(),
+        MatchingSettings(),
+        scene.span_s,
+        ChunkReferee.alone(scene.bank()),
+    ).detections
     assert found["correlation"].tolist() == pytest.approx([1], abs=1e-4)
     assert found["time"].tolist() == pytest.approx([scene.start_s + 50.013], abs=1e-6, rel=0)
 
@@ -165,7 +172,7 @@ def test_a_bank_serves_a_network_with_other_stations_in_another_order(bank):
     whole, rows = scene.waveforms, [7, 6, 5, 3, 2, 0]
     ids = ("YY.NEW", *(whole.station_ids[row] for row in rows[1:]))
     other = replace(whole, data=whole.data[rows], valid=whole.valid[rows], station_ids=ids)
-    matches = match(other, bank, MatchingSettings(), scene.span_s)
+    matches = match(other, bank, MatchingSettings(), scene.span_s, ChunkReferee.alone(bank))
     assert_times(scene, matches, [100])
     assert set(bank.windows["station"][0, matches.lags["slot"]]) == set(rows[1:])
 
@@ -184,11 +191,11 @@ def test_nothing_to_search_gives_typed_empty_tables(bank):
 def test_a_bank_that_does_not_fit_the_waveforms_is_refused(bank):
     scene, settings = Scene(60), MatchingSettings()
     with pytest.raises(InputError, match=r"waveforms\.rate_hz to 50"):
-        match(replace(scene.waveforms, rate_hz=100.0), bank, settings, scene.span_s)
+        match(replace(scene.waveforms, rate_hz=100.0), bank, settings, scene.span_s, None)
     with pytest.raises(InputError, match=r"waveforms\.band_hz"):
-        match(scene.waveforms, replace(bank, band_hz=(1, 8)), settings, scene.span_s, band_hz=(2, 16))
+        match(scene.waveforms, replace(bank, band_hz=(1, 8)), settings, scene.span_s, None, band_hz=(2, 16))
     with pytest.raises(InputError, match="same network"):
-        match(replace(scene.waveforms, station_ids=tuple("abcdefghij")), bank, settings, scene.span_s)
+        match(replace(scene.waveforms, station_ids=tuple("abcdefghij")), bank, settings, scene.span_s, None)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from quakesieve.catalog.detections import Detections
 from quakesieve.config.templates import MatchingSettings, TemplateSettings
 from quakesieve.matching.search import match
 from quakesieve.merging.candidates import Resolution
+from quakesieve.merging.chunk_referee import ChunkReferee
 from quakesieve.merging.contest import Known
 from quakesieve.merging.detected_candidates import detected_candidates
 from quakesieve.merging.merge import merge
@@ -128,7 +129,8 @@ class Scene:
         options = {"spread": spread} if spread else {}
         bank = self.bank() if bank is None else bank
         candidates = detected_candidates(self.detected, self.travel_times, RESOLUTION)
-        options["known"] = Known(candidates, self.travel_times.station_ids, RESOLUTION)
+        known = Known(candidates, self.travel_times.station_ids, RESOLUTION)
+        options["referee"] = ChunkReferee(known, self.detected.events["event_id"].tolist())
         return match(
             self.waveforms,
             bank,

@@ -16,11 +16,10 @@ from numpy.typing import NDArray
 
 from quakesieve.calibration.chance_curve import ChanceCurve, fit_gaussian_tail, highest_of
 from quakesieve.calibration.station_shifts import station_shifts
+from quakesieve.catalog.peaks import Peaks
 from quakesieve.constants import DAY_S
 from quakesieve.matching.scan import Scanner, Spread, lasting_sample
 from quakesieve.matching.scan_memory import ScanMemory
-from quakesieve.merging.contest import Contest, Known
-from quakesieve.merging.match_candidates import Claims
 from quakesieve.templates.bank import Bank
 
 TAILS = (200, 50, 15)
@@ -99,7 +98,7 @@ class Decoys:
     """The peaks that one kind of decoy gave above ``floor`` in ``searched_s``, standing in for ``templates``."""
 
     bank: Bank
-    peaks: Claims
+    peaks: Peaks
     floor: float
     templates: int
     searched_s: float
@@ -107,17 +106,6 @@ class Decoys:
     def chance(self) -> ChanceCurve:
         days = len(self.bank) / self.templates * self.searched_s / DAY_S
         return fit_gaussian_tail(self.peaks.score, days, TAILS, floor=self.floor)
-
-    def apart_from(self, events: Known) -> "Decoys":
-        """Each peak with the score left to it once these events have taken their arrivals.
-
-        Decoys fire on real earthquakes. A template that did so would lose the arbitration, and is no false alarm.
-        """
-        contest = Contest(events, self.bank, self.peaks)
-        rows = np.arange(len(contest.same))
-        return replace(
-            self, peaks=self.peaks._replace(score=contest.score_left(rows, contest.taken)).take(contest.same < 0)
-        )
 
 
 def chance_of(decoys: Sequence[Decoys]) -> ChanceCurve:
@@ -156,7 +144,7 @@ def scan_decoys(scanner: Scanner, spread: Spread, memory: ScanMemory) -> list[De
 def _scan(scanner: Scanner, floor: float, templates: int, spread: Spread, memory: ScanMemory) -> Decoys:
     found, searched = memory.scan(scanner, np.full(len(scanner.bank), floor), spread)
     rate_hz = scanner.waveforms.rate_hz
-    return Decoys(scanner.bank, found.claims(rate_hz, floor), floor, templates, searched.max() / rate_hz)
+    return Decoys(scanner.bank, found.in_double(), floor, templates, searched.max() / rate_hz)
 
 
 _KINDS = (reversed_templates, shifted_templates)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import same_arrival_s
-from quakesieve.matching.scan import Candidates, Scanner
+from quakesieve.catalog.peaks import Peaks
+from quakesieve.matching.scan import Scanner
 from quakesieve.templates.snippets import excerpts
 
 _LEAST_SHARE = 0.5
@@ -18,7 +19,7 @@ _SIGMAS = 3.0
 _SAMPLES_A_BATCH = 2**21
 
 
-def lacks_onsets(scanner: Scanner, found: Candidates) -> NDArray[np.bool_]:
+def lacks_onsets(scanner: Scanner, found: Peaks) -> NDArray[np.bool_]:
     bank, lacks = scanner.bank, np.zeros(len(found.template), bool)
     step = max(1, _SAMPLES_A_BATCH // bank.samples[0].size)
     for low in range(0, len(lacks), step):

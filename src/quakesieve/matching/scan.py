@@ -3,18 +3,18 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import same_arrival_s
+from quakesieve.catalog.peaks import Peaks
 from quakesieve.compute.arguments import thread_count
 from quakesieve.compute.correlation import Correlator
 from quakesieve.compute.screen import Screen
 from quakesieve.compute.windows import Windows
 from quakesieve.errors import InputError
-from quakesieve.merging.match_candidates import Claims
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.network_score import network_score
 from quakesieve.waveforms.filtering import ORDER
@@ -30,33 +30,9 @@ _LENGTHS_A_BLOCK = 100
 in which one earthquake does not move the median."""
 
 
-class Candidates(NamedTuple):
-    """Peaks of the network correlation, one a row."""
-
-    template: NDArray[np.int64]
-    sample: NDArray[np.int64]
-    """Where the template's reference time falls on the absolute grid."""
-    correlation: NDArray[np.float32]
-    plain_score: NDArray[np.float32]
-    """The correlation in robust standard deviations."""
-    score: NDArray[np.float32]
-    sigma: NDArray[np.float32]
-    """The robust standard deviation of one window's coefficient."""
-    coefficient: NDArray[np.float16]
-    """(candidates, slots), NaN where a window is not live."""
-
-    def take(self, rows: NDArray) -> "Candidates":
-        return Candidates(*(column[rows] for column in self))
-
-    def claims(self, rate_hz: float, least_score: ArrayLike) -> Claims:
-        score, sigma = self.score.astype(np.float64), self.sigma.astype(np.float64)
-        least = np.broadcast_to(np.asarray(least_score, np.float64), score.shape)
-        return Claims(self.template, self.sample / rate_hz, score, least, sigma, self.coefficient)
-
-
-def pool(parts: Iterable[Candidates]) -> Candidates:
+def pool(parts: Iterable[Peaks]) -> Peaks:
     """One or more scans together, in an order that does not tell how the templates were shared out."""
-    joined = Candidates(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
+    joined = Peaks.joined(parts)
     return joined.take(np.lexsort((joined.template, joined.sample)))
 
 
@@ -149,7 +125,7 @@ class Scanner:
         floor: float,
         *,
         min_correlation: float = 0.0,
-    ) -> tuple[Candidates, NDArray[np.int64]]:
+    ) -> tuple[Peaks, NDArray[np.int64]]:
         """The peaks whose plain score reaches ``floor``, and how many samples each template could search."""
         templates = np.asarray(templates, dtype=np.int64)
         slots = self.bank.windows.shape[1]
@@ -178,7 +154,7 @@ class Scanner:
                 weight = np.where(np.isnan(coefficient), 0.0, layout["weight"].astype(np.float64))
                 sigma = peaks.scale[rows] * weight.sum(axis=1) / np.sqrt((weight**2).sum(axis=1))
                 parts.append(
-                    Candidates(
+                    Peaks(
                         template=template,
                         sample=peaks.sample[rows] + self.waveforms.start_sample,
                         correlation=peaks.coefficient[rows],

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.matching.scan import Candidates, Scanner, Spread, pool
+from quakesieve.catalog.peaks import Peaks
+from quakesieve.matching.scan import Scanner, Spread, pool
 from quakesieve.sorted_arrays import range_members
 from quakesieve.stored_arrays import NamedArrays
 
@@ -16,14 +17,14 @@ from quakesieve.stored_arrays import NamedArrays
 class ScanMemory:
     def __init__(self, stored: NamedArrays | None = None) -> None:
         """``stored`` holds the ``arrays`` of an earlier search of the same waveforms."""
-        self._stored, self._keys, self._parts, self._searched = stored, list[str](), list[Candidates](), list[NDArray]()
+        self._stored, self._keys, self._parts, self._searched = stored, list[str](), list[Peaks](), list[NDArray]()
         self._rows = {key: row for row, key in enumerate(np.asarray(stored["key"]).tolist())} if stored else {}
         self.scanned = 0
         """How many templates and decoys had to be searched with."""
 
     def scan(
         self, scanner: Scanner, floors: NDArray[np.float64], spread: Spread, *, plain: bool = False, least: float = 0.0
-    ) -> tuple[Candidates, NDArray[np.int64]]:
+    ) -> tuple[Peaks, NDArray[np.int64]]:
         """The peaks whose score, or ``plain`` score, reaches each template's floor, and whose correlation reaches
         ``least``; and how many samples each template could search."""
         manner = f"{scanner.screen.top:.6f} {scanner.screen.skips} {plain} {least}"
@@ -32,7 +33,7 @@ class ScanMemory:
         ]
         rows, searched = np.array([self._rows.get(key, -1) for key in keys], np.int64), np.zeros(len(keys), np.int64)
 
-        def search(templates: NDArray[np.int64]) -> list[tuple[Candidates, NDArray, NDArray]]:
+        def search(templates: NDArray[np.int64]) -> list[tuple[Peaks, NDArray, NDArray]]:
             found = []
             for floor in np.unique(floors[templates]).tolist():
                 own = templates[floors[templates] == floor]
@@ -45,7 +46,7 @@ class ScanMemory:
             parts.append(peaks)
             searched[templates] = samples
         if self._stored and len(old):
-            stored = Candidates(*(np.asarray(self._stored[name]) for name in Candidates._fields))
+            stored = Peaks(*(np.asarray(self._stored[name]) for name in Peaks._fields))
             first, stop = (np.searchsorted(stored.template, rows[old], side) for side in ("left", "right"))
             owner, members = range_members(first, stop - first)
             parts.append(stored.take(members)._replace(template=old[owner]))
@@ -61,7 +62,7 @@ class ScanMemory:
         """What the scans since the start have used, with the names of the dimensions."""
         if not self._parts:
             return None
-        peaks = Candidates(*(np.concatenate(columns) for columns in zip(*self._parts, strict=True)))
+        peaks = Peaks.joined(self._parts)
         peaks = peaks.take(np.argsort(peaks.template, kind="stable"))
         columns = {name: (("peak", "slot")[: values.ndim], values) for name, values in peaks._asdict().items()}
         return columns | {

@@ -5,7 +5,8 @@ import logging
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.matching.scan import Candidates, Scanner, Spread, lasting_sample
+from quakesieve.catalog.peaks import Peaks
+from quakesieve.matching.scan import Scanner, Spread, lasting_sample
 
 _TEMPLATES, _SPANS, _BLOCKS = 12, 3, 2
 """At the defaults that is 80 minutes of each template."""
@@ -40,7 +41,7 @@ def checked(scanner: Scanner, spread: Spread) -> Scanner:
     return scanner.exact()
 
 
-def _scores(found: Candidates) -> dict[tuple[int, int], float]:
+def _scores(found: Peaks) -> dict[tuple[int, int], float]:
     found = found.take(found.score >= _FLOOR)
     return dict(
         zip(zip(found.template.tolist(), found.sample.tolist(), strict=True), found.score.tolist(), strict=True)

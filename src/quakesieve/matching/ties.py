@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.matching.scan import Candidates, Scanner
+from quakesieve.catalog.peaks import Peaks
+from quakesieve.matching.scan import Scanner
 from quakesieve.relocation.correlation_stack import Stacked, stack_lags
 from quakesieve.relocation.slopes import slopes_s_km
 from quakesieve.sorted_arrays import rank_in_group
@@ -28,17 +29,17 @@ _TIES_A_BATCH = 128
 
 class _Ties(NamedTuple):
     detection: NDArray[np.intp]
-    peaks: Candidates
+    peaks: Peaks
     neighbour: NDArray[np.intp]
     their_sample: NDArray[np.int64]
 
 
 def measure_ties(
-    scanner: Scanner, travel_times: "TravelTimes", kept: Candidates, owner: NDArray[np.intp], others: Candidates
+    scanner: Scanner, travel_times: "TravelTimes", kept: Peaks, owner: NDArray[np.intp], others: Peaks
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The tables of ties and of their lags. ``others`` are further templates' peaks, each on the match ``owner``."""
     bank, count = scanner.bank, len(kept.template)
-    peaks = Candidates._make(np.r_[ours, theirs] for ours, theirs in zip(kept, others, strict=True))
+    peaks = Peaks.joined([kept, others])
     detection, reference = np.r_[np.arange(count), owner], np.rint(bank.events["reference_s"].to_numpy() * bank.rate_hz)
     itself = peaks.sample == reference[peaks.template]
     rank = np.where(np.arange(len(detection)) < count, -np.inf, -peaks.correlation)

@@ -1,8 +1,10 @@
 """The one decision on which candidates are distinct events.
 
 The best candidate goes first, and claims its arrivals at every station. A lesser one that rests on them is a copy of
-it. One that rests on them in part must still stand without them. Candidates out of each other's reach are decided in
-the same round, which gives the result of going one by one at the speed of arrays.
+it. One that rests on them in part must still stand without them.
+
+Candidates that are too far apart to share a rival are decided in the same round. That gives the result of going one by
+one, at the speed of arrays. ``tests/merging/test_arbitration.py`` has the plain loop that defines it.
 """
 
 from enum import IntEnum
@@ -12,17 +14,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import SAME_EVENT_SHARE, close_pairs
-from quakesieve.merging.candidates import EXISTING, MATCHED, NO_SEARCH, Candidates, Resolution, rupture_time_s
+from quakesieve.merging.candidates import Candidates, Resolution, Standing, rupture_time_s
+from quakesieve.merging.origins import are_placed_twice, are_twins, begins_on_rupture
 from quakesieve.merging.overlap import overlap
-from quakesieve.sorted_arrays import best_of_groups, range_members
+from quakesieve.sorted_arrays import first_of_runs, range_members
+
+Rows = NDArray[np.intp]
 
 SHARE_TO_STAND = 0.7
 """The share of its threshold that a candidate must reach on the arrivals left to it, which is half of the evidence
 against chance. The bar is lower than the threshold since they are tried only where the whole candidate has passed."""
 
-_OTHER_SEARCH_ORIGINS = 4.0
-"""Two searches pick differently and may use different models, so their origins of one event lie this many times further
-apart in time, and twice as far in space, as two that cannot be told apart."""
+_LATER_PART_HANDICAP = 2.0
+"""The first part of a rupture names it, unless a later part is this many times as strong."""
+_TINY = 1e-30
+"""It keeps a division by zero away from a candidate with no evidence."""
 
 
 class Outcome(IntEnum):
@@ -43,143 +49,163 @@ class Verdicts(NamedTuple):
     outcome: NDArray[np.int8]
     winner: NDArray[np.intp]
     """The candidate that stays in each one's place, which is itself if it stays."""
-    shared: NDArray[np.float64]
-    """The share of each one's evidence that lies on better candidates' arrivals."""
     in_coda: NDArray[np.float64]
+    """The share of each one's evidence that lies in the early coda of better candidates."""
     taken: NDArray[np.bool_]
-    """For each row of ``support``."""
+    """For each row of ``support``, whether a better candidate has claimed it."""
 
 
 class Examiner(Protocol):
     """The tests that need waveforms. Each is put only to a candidate that would otherwise stay."""
 
-    def stands(self, rows: NDArray[np.intp], taken: NDArray[np.bool_]) -> NDArray[np.bool_]: ...
+    def stands(self, rows: Rows, taken: NDArray[np.bool_]) -> NDArray[np.bool_]: ...
 
-    def echoes(self, lesser: NDArray[np.intp], better: NDArray[np.intp], taken: NDArray[np.bool_]) -> NDArray: ...
+    def echoes(self, lesser: Rows, better: Rows, taken: NDArray[np.bool_]) -> NDArray: ...
 
 
 def arbitrate(candidates: Candidates, resolution: Resolution, examiner: Examiner | None = None) -> Verdicts:
-    return _Arbitration(candidates, resolution, examiner).run()
+    state = _Arbitration(candidates, resolution)
+    rank = ranks(candidates, resolution)
+    waiting = state.by_time
+    while len(waiting):
+        is_next = _are_unrivalled(candidates.reference_s[waiting], rank[waiting], state.reach_s)
+        claimants = waiting[is_next]
+        waiting = waiting[~is_next]
+        if examiner is not None:
+            claimants = state.examine(claimants, examiner)
+        state.claim(claimants, waiting)
+        waiting = waiting[state.will_claim(waiting)]
+    return state.verdicts()
+
+
+def ranks(candidates: Candidates, resolution: Resolution) -> NDArray[np.intp]:
+    """Each candidate's turn, from 0: by standing, then by strength, and then by time."""
+    times_s = candidates.reference_s
+    by_time = np.argsort(times_s, kind="stable")
+    large = np.flatnonzero(rupture_time_s(candidates.rupture_km) > resolution.origin_s)
+    first, later = close_pairs(times_s[large], times_s[by_time], candidates.reach_s(resolution))
+    later = by_time[later]
+    strength = candidates.strength.astype(np.float64)
+    strength[later[begins_on_rupture(candidates, later, large[first])]] /= _LATER_PART_HANDICAP
+    return np.argsort(np.lexsort((times_s, -strength, candidates.standing)))
+
+
+def _are_unrivalled(times_s: NDArray[np.float64], rank: NDArray[np.intp], reach_s: float) -> NDArray[np.bool_]:
+    """Which of the candidates at these ascending times may go now.
+
+    Two candidates that can claim from the same third one lie within two reaches of each other. So time is cut into
+    stretches of that length, and a candidate goes if it is the best of its own stretch and of the two beside it.
+    """
+    stretch = (times_s // (2 * reach_s)).astype(np.int64)
+    starts = np.flatnonzero(first_of_runs(stretch))
+    best_within = np.minimum.reduceat(rank, starts)
+    adjoins_the_next = np.diff(stretch[starts]) == 1
+    nobody = np.iinfo(np.intp).max
+    best_before = np.r_[nobody, np.where(adjoins_the_next, best_within[:-1], nobody)]
+    best_after = np.r_[np.where(adjoins_the_next, best_within[1:], nobody), nobody]
+    best_around = np.minimum(best_within, np.minimum(best_before, best_after))
+    return rank == np.repeat(best_around, np.diff(starts, append=len(rank)))
 
 
 class _Arbitration:
-    def __init__(self, candidates: Candidates, resolution: Resolution, examiner: Examiner | None) -> None:
-        self.candidates, self.resolution, self.examiner = candidates, resolution, examiner
-        self.times_s, self.reach_s = candidates.reference_s, candidates.reach_s(resolution)
-        self.outcome, self.winner = np.zeros(len(candidates), np.int8), np.arange(len(candidates))
-        self.taken, self.in_coda = np.zeros((2, len(candidates.support)), bool)
-        self.chief_rival, self.most_taken = np.arange(len(candidates)), np.zeros(len(candidates))
+    """What has been decided so far. No two claimants of one round have a rival in common."""
 
-    def run(self) -> Verdicts:
-        candidates, by_time = self.candidates, np.argsort(self.times_s, kind="stable")
-        # The first part of a rupture names it, unless a later part is twice as strong.
-        strength = candidates.strength / (1 + self._follows_a_rupture(by_time))
-        rank = np.argsort(np.lexsort((self.times_s, -strength, candidates.standing)))
-        waiting, has_claimed = by_time, np.zeros(len(candidates), bool)
-        while len(waiting):
-            first = self._unrivalled(waiting, rank)
-            best, waiting = waiting[first], waiting[~first]
-            best = best[self._pass_examination(best, by_time[has_claimed[by_time]])]
-            has_claimed[best] = True
-            self._claim(best, waiting[candidates.standing[waiting] != EXISTING])
-            # A twin or a part of a rupture that a detector found is the same earthquake,
-            # with further arrivals to claim.
-            part = np.isin(self.outcome[waiting], (Outcome.TWIN, Outcome.RUPTURE)) & (
-                candidates.standing[waiting] < MATCHED
-            )
-            waiting = waiting[(self.outcome[waiting] == Outcome.STAYS) | part]
-        while (self.winner[self.winner] != self.winner).any():
-            self.winner = self.winner[self.winner]
-        return Verdicts(self.outcome, self.winner, self._share(self.taken), self._share(self.in_coda), self.taken)
+    def __init__(self, candidates: Candidates, resolution: Resolution) -> None:
+        count = len(candidates)
+        self.candidates = candidates
+        self.resolution = resolution
+        self.reach_s = candidates.reach_s(resolution)
+        self.by_time = np.argsort(candidates.reference_s, kind="stable")
 
-    def _unrivalled(self, waiting: NDArray[np.intp], rank: NDArray[np.intp]) -> NDArray[np.bool_]:
-        """Those that are the best in their own stretch of one reach, and in the stretches to either side."""
-        stretch = (self.times_s[waiting] // self.reach_s).astype(np.int64)
-        opens = np.flatnonzero(np.diff(stretch, prepend=stretch[0] - 1))
-        best, adjacent = np.minimum.reduceat(rank[waiting], opens), np.diff(stretch[opens]) == 1
-        around = best.copy()
-        around[1:] = np.where(adjacent, np.minimum(around[1:], best[:-1]), around[1:])
-        around[:-1] = np.where(adjacent, np.minimum(around[:-1], best[1:]), around[:-1])
-        return rank[waiting] == np.repeat(around, np.diff(opens, append=len(waiting)))
+        self.outcome = np.full(count, Outcome.STAYS, np.int8)
+        self.winner = np.arange(count)
+        self.has_claimed = np.zeros(count, bool)
+        self.chief_rival = np.arange(count)
+        """The candidate that has taken the most rows from each one."""
+        self.most_taken = np.zeros(count, np.intp)
+        self.taken = np.zeros(len(candidates.support), bool)
+        self.in_coda = np.zeros(len(candidates.support), bool)
 
-    def _pass_examination(self, best: NDArray[np.intp], winners: NDArray[np.intp]) -> NDArray[np.bool_]:
-        if self.examiner is None:
-            return np.ones(len(best), bool)
-        hurt = best[(self.most_taken[best] > 0) & (self.outcome[best] == Outcome.STAYS)]
-        hurt = hurt[~self.examiner.stands(hurt, self.taken)]
-        self._lose(hurt, self.chief_rival[hurt], Outcome.GHOST)
-        standing = best[(self.outcome[best] == Outcome.STAYS) & (self.candidates.standing[best] != EXISTING)]
-        one, other = close_pairs(self.times_s[standing], self.times_s[winners], self.reach_s)
-        echo = self.examiner.echoes(standing[one], winners[other], self.taken)
-        self._lose(standing[one[echo]], winners[other[echo]], Outcome.ECHO)
-        return ~np.isin(self.outcome[best], (Outcome.GHOST, Outcome.ECHO))
+    def examine(self, claimants: Rows, examiner: Examiner) -> Rows:
+        """The claimants that pass the tests on their waveforms."""
+        hurt = self._undefeated(claimants[self.most_taken[claimants] > 0])
+        fallen = hurt[~examiner.stands(hurt, self.taken)]
+        self._lose(fallen, self.chief_rival[fallen], Outcome.GHOST)
 
-    def _claim(self, winners: NDArray[np.intp], waiting: NDArray[np.intp]) -> None:
-        candidates, waiting = self.candidates, waiting[self.outcome[waiting] == Outcome.STAYS]
-        one, other = close_pairs(self.times_s[winners], self.times_s[waiting], self.reach_s)
-        if not len(one):
+        earlier_claimants = self.by_time[self.has_claimed[self.by_time]]
+        lesser, better = self._within_reach(self._undefeated(claimants), earlier_claimants)
+        is_echo = examiner.echoes(lesser, better, self.taken)
+        self._lose(lesser[is_echo], better[is_echo], Outcome.ECHO)
+        return claimants[self.will_claim(claimants)]
+
+    def claim(self, claimants: Rows, waiting: Rows) -> None:
+        """The claimants take their arrivals from those that wait, which are in order of time."""
+        candidates, resolution = self.candidates, self.resolution
+        self.has_claimed[claimants] = True
+        better, lesser = self._within_reach(claimants, self._undefeated(waiting))
+        if not len(lesser):
             return
-        better, lesser = winners[one], waiting[other]
-        shared = overlap(candidates, lesser, better, self.resolution)
-        self.taken[shared.taken], self.in_coda[shared.in_coda] = True, True
-        count = np.bincount(shared.pair, minlength=len(lesser))
-        most = best_of_groups(lesser, count)
-        most = most[count[most] > self.most_taken[lesser[most]]]
-        self.chief_rival[lesser[most]], self.most_taken[lesser[most]] = better[most], count[most]
+        shared = overlap(candidates, lesser, better, resolution)
+        self.taken[shared.taken] = True
+        self.in_coda[shared.in_coda] = True
+        rows_taken = np.bincount(shared.pair, minlength=len(lesser))
+        is_chief = rows_taken > self.most_taken[lesser]
+        self.chief_rival[lesser[is_chief]] = better[is_chief]
+        self.most_taken[lesser[is_chief]] = rows_taken[is_chief]
 
-        copy = best_of_groups(lesser, shared.share)
-        copy = copy[shared.share[copy] >= SAME_EVENT_SHARE]
-        self._lose(lesser[copy], better[copy], Outcome.COPY)
-        twin, same = self._one_origin(lesser, better)
-        self._lose(lesser[same], better[same], Outcome.COPY)
-        self._lose(lesser[twin], better[twin], Outcome.TWIN)
-        rupture = self._on_rupture(lesser, better) | self._on_rupture(better, lesser)
-        self._lose(lesser[rupture], better[rupture], Outcome.RUPTURE)
-        hurt = np.unique(lesser[count > 0])
-        hurt = hurt[candidates.margin[hurt] * self._strength_left(hurt) < SHARE_TO_STAND]
-        self._lose(hurt, self.chief_rival[hurt], Outcome.GHOST)
+        is_copy = (shared.share >= SAME_EVENT_SHARE) | are_placed_twice(candidates, lesser, better, resolution)
+        is_twin = are_twins(candidates, lesser, better, resolution)
+        is_part = begins_on_rupture(candidates, lesser, better) | begins_on_rupture(candidates, better, lesser)
+        for loses, outcome in ((is_copy, Outcome.COPY), (is_twin, Outcome.TWIN), (is_part, Outcome.RUPTURE)):
+            self._lose(lesser[loses], better[loses], outcome)
 
-    def _lose(self, rows: NDArray[np.intp], winners: NDArray[np.intp], outcome: Outcome) -> None:
-        new = self.outcome[rows] == Outcome.STAYS
-        self.outcome[rows[new]], self.winner[rows[new]] = outcome, winners[new]
+        hurt = lesser[rows_taken > 0]
+        fallen = hurt[candidates.margin[hurt] * self._share_of_strength_left(hurt) < SHARE_TO_STAND]
+        self._lose(fallen, self.chief_rival[fallen], Outcome.GHOST)
 
-    def _one_origin(self, lesser: NDArray, better: NDArray) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """Which pairs are twins, and which are one event as two different searches have placed it."""
-        candidates, ours, theirs = self.candidates, self.candidates.search[lesser], self.candidates.search[better]
-        time = np.abs(candidates.origin_s[lesser] - candidates.origin_s[better]) / self.resolution.origin_s
-        place = self._apart_km(lesser, better) / candidates.radius_km[lesser]
-        two_searches = (ours != theirs) & (ours != NO_SEARCH) & (theirs != NO_SEARCH)
-        return (time < 1) & (place < 1), two_searches & (time < _OTHER_SEARCH_ORIGINS) & (place < 2)
+    def will_claim(self, rows: Rows) -> NDArray[np.bool_]:
+        """A twin or a part of a rupture that a detector has located is the same earthquake, with further arrivals."""
+        outcome = self.outcome[rows]
+        is_part = (outcome == Outcome.TWIN) | (outcome == Outcome.RUPTURE)
+        is_located_detection = self.candidates.standing[rows] < Standing.MATCHED
+        return (outcome == Outcome.STAYS) | (is_part & is_located_detection)
 
-    def _on_rupture(self, later: NDArray, first: NDArray) -> NDArray[np.bool_]:
-        candidates, length_km = self.candidates, self.candidates.rupture_km[first]
-        after_s = candidates.origin_s[later] - candidates.origin_s[first]
-        near = self._apart_km(later, first) < length_km + np.fmin(length_km, candidates.radius_km[later])
-        return (after_s > 0) & (after_s < rupture_time_s(length_km)) & near
+    def verdicts(self) -> Verdicts:
+        # Whoever has lost to a part of an earthquake has lost to that earthquake.
+        winner = self.winner
+        while (winner[winner] != winner).any():
+            winner = winner[winner]
 
-    def _follows_a_rupture(self, by_time: NDArray[np.intp]) -> NDArray[np.bool_]:
-        large = np.flatnonzero(rupture_time_s(self.candidates.rupture_km) > self.resolution.origin_s)
-        one, other = close_pairs(self.times_s[large], self.times_s[by_time], self.reach_s)
-        follows = np.zeros(len(by_time), bool)
-        follows[by_time[other[self._on_rupture(by_time[other], large[one])]]] = True
-        return follows
-
-    def _apart_km(self, one: NDArray, other: NDArray) -> NDArray[np.float64]:
-        """Between epicentres, since depths are far less sure."""
-        return np.linalg.norm(self.candidates.point_km[one, :2] - self.candidates.point_km[other, :2], axis=1)
-
-    def _strength_left(self, rows: NDArray[np.intp]) -> NDArray[np.float64]:
-        """As a share of the whole."""
-        owner, row = range_members(self.candidates.first[rows], self.candidates.sizes[rows])
-        evidence, variance = self.candidates.support["evidence"][row], self.candidates.support["variance"][row]
-        left, whole = (
-            np.bincount(owner, evidence * used, len(rows))
-            / np.sqrt(np.maximum(np.bincount(owner, variance * used, len(rows)), 1e-30))
-            for used in (~self.taken[row], 1)
-        )
-        return left / np.maximum(whole, 1e-30)
-
-    def _share(self, marked: NDArray[np.bool_]) -> NDArray[np.float64]:
-        count, evidence = len(self.candidates), np.maximum(self.candidates.support["evidence"], 0)
+        count = len(self.candidates)
         owner = np.repeat(np.arange(count), self.candidates.sizes)
-        return np.bincount(owner, evidence * marked, count) / np.maximum(np.bincount(owner, evidence, count), 1e-30)
+        evidence = np.maximum(self.candidates.support["evidence"], 0)
+        in_coda = np.bincount(owner, evidence * self.in_coda, count)
+        whole = np.bincount(owner, evidence, count)
+        return Verdicts(self.outcome, winner, in_coda / np.maximum(whole, _TINY), self.taken)
+
+    def _undefeated(self, rows: Rows) -> Rows:
+        """Those that have not lost, and still may. An event of an existing catalog never does."""
+        may_lose = self.candidates.standing[rows] != Standing.EXISTING
+        return rows[may_lose & (self.outcome[rows] == Outcome.STAYS)]
+
+    def _within_reach(self, rows: Rows, others_by_time: Rows) -> tuple[Rows, Rows]:
+        times_s = self.candidates.reference_s
+        ours, theirs = close_pairs(times_s[rows], times_s[others_by_time], self.reach_s)
+        return rows[ours], others_by_time[theirs]
+
+    def _lose(self, rows: Rows, winners: Rows, outcome: Outcome) -> None:
+        """A candidate that has lost already keeps its first outcome."""
+        is_new = self.outcome[rows] == Outcome.STAYS
+        self.outcome[rows[is_new]] = outcome
+        self.winner[rows[is_new]] = winners[is_new]
+
+    def _share_of_strength_left(self, rows: Rows) -> NDArray[np.float64]:
+        owner, row = range_members(self.candidates.first[rows], self.candidates.sizes[rows])
+        support = self.candidates.support[row]
+
+        def strength(used: NDArray[np.bool_] | bool) -> NDArray[np.float64]:
+            evidence = np.bincount(owner, support["evidence"] * used, len(rows))
+            variance = np.bincount(owner, support["variance"] * used, len(rows))
+            return evidence / np.sqrt(np.maximum(variance, _TINY))
+
+        return strength(~self.taken[row]) / np.maximum(strength(True), _TINY)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,10 +13,23 @@ from quakesieve.catalog.arrival_times import same_arrival_s
 from quakesieve.config.settings import Settings
 from quakesieve.sorted_arrays import expand
 
-EXISTING, OTHER_SOURCE, DETECTED, MATCHED, UNLOCATED = 0, 1, 2, 100, 200
-"""The order in which candidates claim their arrivals. The n-th of several detectors adds n to its own. An event of an
-existing catalog never loses. A detection goes before a match because its picks are its own, and not a template's."""
 
+class Standing(IntEnum):
+    """The order in which candidates claim their arrivals. The n-th of several detectors adds n to its own."""
+
+    EXISTING = 0
+    """An event of an existing catalog never loses."""
+    OTHER_SOURCE = 1
+    DETECTED = 2
+    """A detection goes before a match because its picks are its own, and not a template's."""
+    MATCHED = 100
+    UNLOCATED = 200
+    BARE_TRIGGER = 300
+    """It has neither a place nor picks."""
+
+
+NONE = -1
+"""In place of a candidate's row."""
 NO_SEARCH = -1
 EITHER_PHASE = -1
 WHOLE_NETWORK = -1
@@ -54,8 +68,11 @@ class Resolution(NamedTuple):
         """Two picks of one arrival lie within three standard errors of one pick in 97% of cases."""
         matching = settings.matching
         closeness = matching.merge_s, matching.merge_km, matching.merge_correlation
-        times_s = same_arrival_s(settings.templates.length_s), 3 * settings.location.pick_error_s
-        return cls(*times_s, closeness if matching.merge == "closeness" else None)
+        return cls(
+            arrival_s=same_arrival_s(settings.templates.length_s),
+            pick_s=3 * settings.location.pick_error_s,
+            closeness=closeness if matching.merge == "closeness" else None,
+        )
 
     @property
     def window_s(self) -> float:
@@ -118,7 +135,8 @@ class Candidates:
         latest_s = max(np.fmax.reduce(each, axis=None, initial=0) for each in times_s)
         earliest_s = min(np.fmin.reduce(each, axis=None, initial=0) for each in times_s)
         slack_s = 2 * resolution.arrival_s + 2 * self.slack_s.max(initial=0)
-        return float(max(latest_s, rupture_time_s(self.rupture_km).max(initial=0)) - earliest_s + slack_s)
+        longest_rupture_s = rupture_time_s(self.rupture_km).max(initial=0)
+        return float(max(latest_s, longest_rupture_s) - earliest_s + slack_s)
 
     def take(self, rows: NDArray[np.intp]) -> "Candidates":
         columns = {field.name: getattr(self, field.name)[rows] for field in fields(self)[:-2]}
@@ -130,5 +148,6 @@ class Candidates:
     def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":
         columns = {field.name: np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)}
         patterns = np.array([len(part.arrivals_s) for part in parts])
-        columns["pattern"] += np.repeat(np.cumsum(patterns) - patterns, [len(part) for part in parts])
+        patterns_before = np.cumsum(patterns) - patterns
+        columns["pattern"] += np.repeat(patterns_before, [len(part) for part in parts])
         return cls(**columns)

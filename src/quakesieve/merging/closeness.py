@@ -17,29 +17,32 @@ def by_closeness(candidates: Candidates, resolution: Resolution, bank: Bank, tem
     The best match goes first. A detected event has no waveform to compare, so time and place alone decide for it.
     """
     assert resolution.closeness
-    (reach_s, reach_km, least), count = resolution.closeness, len(candidates)
-    known, support = count - len(template), np.zeros(len(candidates.support), bool)
-    verdicts = Verdicts(np.zeros(count, np.int8), np.arange(count), np.zeros(count), np.zeros(count), support)
+    reach_s, reach_km, least_likeness = resolution.closeness
+    count = len(candidates)
+    known = count - len(template)
+    outcome = np.full(count, Outcome.COPY, np.int8)
+    winner = np.arange(count)
     if known:
         detected = arbitrate(candidates.take(np.arange(known)), resolution)
-        verdicts.outcome[:known], verdicts.winner[:known] = detected.outcome, detected.winner
+        outcome[:known] = detected.outcome
+        winner[:known] = detected.winner
 
     @cache
-    def alike(one: int, other: int) -> bool:
+    def are_alike(one: int, other: int) -> bool:
         ours, theirs = (Member(row, bank.windows[row], bank.samples[row], bank.arrivals_s[row]) for row in (one, other))
-        return one == other or bool(similarity(ours, [theirs])[0] >= least)
+        return one == other or bool(similarity(ours, [theirs])[0] >= least_likeness)
 
-    by_time, stays = np.argsort(candidates.origin_s), np.arange(count) < known
-    stays &= verdicts.outcome == Outcome.STAYS
-    spans = np.searchsorted(candidates.origin_s[by_time], candidates.origin_s[:, None] + [-reach_s, reach_s])
+    by_time = np.argsort(candidates.origin_s)
+    firsts = np.searchsorted(candidates.origin_s[by_time], candidates.origin_s - reach_s)
+    stops = np.searchsorted(candidates.origin_s[by_time], candidates.origin_s + reach_s)
     for row in known + np.argsort(-candidates.strength[known:], kind="stable"):
-        near = by_time[slice(*spans[row])]
-        near = near[stays[near]]
-        near = near[~(np.linalg.norm(candidates.point_km[near] - candidates.point_km[row], axis=1) > reach_km)]
-        same = (
-            other for other in np.sort(near) if other < known or alike(template[row - known], template[other - known])
-        )
-        verdicts.winner[row] = next(same, row)
-        stays[row] = verdicts.winner[row] == row
-    verdicts.outcome[known:][~stays[known:]] = Outcome.COPY
-    return verdicts
+        rivals = by_time[firsts[row] : stops[row]]
+        rivals = rivals[outcome[rivals] == Outcome.STAYS]
+        is_far = np.linalg.norm(candidates.point_km[rivals] - candidates.point_km[row], axis=1) > reach_km
+        for rival in np.sort(rivals[~is_far]):
+            if rival < known or are_alike(template[row - known], template[rival - known]):
+                winner[row] = rival
+                break
+        else:
+            outcome[row] = Outcome.STAYS
+    return Verdicts(outcome, winner, in_coda=np.zeros(count), taken=np.zeros(len(candidates.support), bool))

@@ -1,83 +1,64 @@
 """Matches as candidates."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.merging.candidates import MATCHED, NO_SEARCH, SUPPORT, Candidates
+from quakesieve.catalog.peaks import Peaks
+from quakesieve.merging.candidates import NO_SEARCH, SUPPORT, WHOLE_NETWORK, Candidates, Standing
+from quakesieve.merging.template_origins import Places
 from quakesieve.templates.bank import Bank
-from quakesieve.templates.network_score import network_score
 
 _RADIUS_PER_DISTANCE = 0.5
 """Twice a detected event's, since a match has only its template's place."""
 
 
-class Claims(NamedTuple):
-    """Matches, and the evidence for each."""
-
-    template: NDArray[np.int64]
-    reference_s: NDArray[np.float64]
-    score: NDArray[np.float64]
-    least_score: NDArray[np.float64]
-    """The threshold that it had to pass."""
-    sigma: NDArray[np.float64]
-    coefficient: NDArray[np.floating]
-    """(matches, slots), NaN where a window is not live."""
-
-    def take(self, rows: NDArray) -> "Claims":
-        return Claims(*(column[rows] for column in self))
-
-    def are_own_events(self, bank: Bank) -> NDArray[np.bool_]:
-        """Which are a template meeting the very samples that it was cut from."""
-        return np.abs(self.reference_s - bank.events["reference_s"].to_numpy()[self.template]) * bank.rate_hz < 0.5
-
-    def score_without(self, bank: Bank, taken: NDArray[np.bool_]) -> NDArray[np.float64]:
-        left = np.where(taken, np.nan, self.coefficient.astype(np.float32))
-        return network_score(left, bank.windows[self.template], self.sigma)
-
-
-class Places(NamedTuple):
-    """Where the templates lie, and how long after its ``reference_s`` each one's origin is."""
-
-    point_km: NDArray[np.float64]
-    origin_s: NDArray[np.float64]
-
-
 def match_candidates(
-    bank: Bank, claims: Claims, station_ids: Sequence[str], places: Places | None = None
+    bank: Bank, peaks: Peaks, least_score: NDArray, station_ids: Sequence[str], places: Places | None = None
 ) -> Candidates:
-    """On these stations. Each rests on its live windows, in the order of ``np.nonzero``. Without ``places`` they have
-    no origins, and compete only for arrivals."""
-    count, (used, pattern) = len(claims.template), np.unique(claims.template, return_inverse=True)
-    station = pd.Index(station_ids).get_indexer(pd.Index(bank.station_ids))
+    """Each rests on its live windows, in the order of ``np.nonzero``, and its stations are rows of ``station_ids``.
+
+    Without the templates' ``places`` the matches have no origins, and compete only for arrivals.
+    """
+    peaks = peaks.in_double()
+    count = len(peaks.template)
+    used, pattern = np.unique(peaks.template, return_inverse=True)
+    station_rows = pd.Index(station_ids).get_indexer(pd.Index(bank.station_ids))
+    is_in_use = bank.windows["weight"][used] > 0
+    window_arrivals_s = np.where(is_in_use, bank.window_arrivals_s(used), np.nan)
+
     arrivals_s = np.full((len(used), len(station_ids) + 1, 2), np.nan, np.float32)
     if count:
-        arrivals_s[:, station[station >= 0]] = bank.arrivals_s[used][:, station >= 0]
-    own_s = np.where(bank.windows["weight"][used] > 0, bank.window_arrivals_s(used), np.nan)
-    arrivals_s[:, -1] = np.column_stack([np.nanmin(own_s, axis=1), np.nanmedian(own_s, axis=1)])
+        is_listed = station_rows >= 0
+        arrivals_s[:, station_rows[is_listed]] = bank.arrivals_s[used][:, is_listed]
+    arrivals_s[:, WHOLE_NETWORK, 0] = np.nanmin(window_arrivals_s, axis=1)
+    arrivals_s[:, WHOLE_NETWORK, 1] = np.nanmedian(window_arrivals_s, axis=1)
 
-    match, slot = np.nonzero(~np.isnan(claims.coefficient))
-    windows, support = bank.windows[claims.template[match], slot], np.zeros(len(match), SUPPORT)
-    support["station"], support["phase"] = station[windows["station"]], windows["phase"]
-    support["time_s"], support["loudest_s"] = own_s[pattern[match], slot], windows["loudest_s"]
-    support["evidence"] = windows["weight"] * claims.coefficient[match, slot] / claims.sigma[match]
+    match, slot = np.nonzero(~np.isnan(peaks.coefficient))
+    windows = bank.windows[peaks.template[match], slot]
+    support = np.zeros(len(match), SUPPORT)
+    support["station"] = station_rows[windows["station"]]
+    support["phase"] = windows["phase"]
+    support["time_s"] = window_arrivals_s[pattern[match], slot]
+    support["loudest_s"] = windows["loudest_s"]
+    support["evidence"] = windows["weight"] * peaks.coefficient[match, slot] / peaks.sigma[match]
     support["variance"] = windows["weight"] ** 2
-    plain_score = np.bincount(match, support["evidence"], count) / np.sqrt(
-        np.bincount(match, support["variance"], count)
-    )
+    evidence = np.bincount(match, support["evidence"], count)
+    variance = np.bincount(match, support["variance"], count)
+
+    reference_s = peaks.sample / bank.rate_hz
     return Candidates(
-        reference_s=claims.reference_s,
-        origin_s=claims.reference_s + (places.origin_s[claims.template] if places else 0),
-        standing=np.full(count, MATCHED),
-        strength=np.where(claims.are_own_events(bank), np.inf, claims.score),
-        margin=plain_score / claims.least_score,
+        reference_s=reference_s,
+        origin_s=reference_s + (places.origin_s[peaks.template] if places else 0),
+        standing=np.full(count, Standing.MATCHED),
+        strength=np.where(bank.are_own_events(peaks.template, peaks.sample), np.inf, peaks.score),
+        margin=evidence / np.sqrt(variance) / least_score,
         search=np.full(count, NO_SEARCH),
         slack_s=np.zeros(count),
-        point_km=places.point_km[claims.template] if places else np.full((count, 3), np.nan),
-        radius_km=_RADIUS_PER_DISTANCE * bank.events["distance_km"].to_numpy()[claims.template],
+        point_km=places.point_km[peaks.template] if places else np.full((count, 3), np.nan),
+        radius_km=_RADIUS_PER_DISTANCE * bank.events["distance_km"].to_numpy()[peaks.template],
         rupture_km=np.zeros(count),
         pattern=pattern,
         sizes=np.bincount(match, minlength=count),

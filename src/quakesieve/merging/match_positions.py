@@ -7,11 +7,9 @@ one arrival share the match's own noise, so they are averaged first, and the ori
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.matches import Matches
-from quakesieve.errors import InputError
 from quakesieve.merging.template_origins import TemplateOrigins
 from quakesieve.relocation.lags import Lags, Offsets, offsets_from_lags
 from quakesieve.templates.bank import Bank
@@ -46,7 +44,7 @@ class TieRows(NamedTuple):
         ties, lags = matches.ties, matches.tie_lags[matches.tie_lags["lag_s"].notna()]
         tie = lags["tie"].to_numpy(np.intp)
         detection, neighbour = (ties[name].to_numpy(np.intp)[tie] for name in ("detection", "neighbour"))
-        template = template_rows(bank, ties["template_id"])[tie]
+        template = bank.rows_of(ties["template_id"])[tie]
         station, phase = (bank.windows[name][template, lags["slot"]].astype(np.intp) for name in ("station", "phase"))
         later_s = ties["later_s"].to_numpy()[tie] + lags["lag_s"].to_numpy()
         measured = lags["error_s"].to_numpy(float), lags["coefficient"].to_numpy(float)
@@ -58,18 +56,9 @@ class TieRows(NamedTuple):
         return TieRows._make(column[rows] for column in self)
 
 
-def template_rows(bank: Bank, ids: pd.Series) -> NDArray[np.intp]:
-    if ((rows := bank.ids.get_indexer(pd.Index(ids))) < 0).any():
-        raise InputError(
-            f"A match names template {ids.iloc[rows.argmin()]}, which is not in the bank. "
-            "Run the matched filter again with this bank."
-        )
-    return rows
-
-
 def place_matches(matches: Matches, sources: TemplateOrigins) -> Offsets:
     """Against each one's own template. The covariance includes the relative one of the events it is tied to."""
-    own, rows = template_rows(sources.bank, matches.detections["template_id"]), TieRows.of(matches, sources.bank)
+    own, rows = sources.bank.rows_of(matches.detections["template_id"]), TieRows.of(matches, sources.bank)
     rows, count, ties = rows.take(sources.station_rows[rows.station] >= 0), len(own), len(matches.ties)
     offsets = Offsets(np.zeros(count, bool), np.zeros((count, 4)), np.full((count, 4, 4), np.nan))
     if not len(rows.tie):
@@ -84,7 +73,7 @@ def place_matches(matches: Matches, sources: TemplateOrigins) -> Offsets:
 
     # The events at the ties' other ends are numbered: the matches first, and then the templates.
     detection, neighbour = (matches.ties[name].to_numpy(np.intp) for name in ("detection", "neighbour"))
-    used, local = np.unique(template_rows(sources.bank, matches.ties["template_id"]), return_inverse=True)
+    used, local = np.unique(sources.bank.rows_of(matches.ties["template_id"]), return_inverse=True)
     other = np.where(neighbour >= 0, neighbour, count + local)
     primary, sizes = (neighbour < 0) & (used[local] == own[detection]), np.bincount(rows.tie, minlength=ties)
     for number in range(_PASSES):

@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from quakesieve.catalog.detections import Detections
 from quakesieve.catalog.matches import Matches, match_ids
+from quakesieve.catalog.peaks import Peaks
 from quakesieve.constants import PHASES
 from quakesieve.location.quality import error_columns
-from quakesieve.merging.match_candidates import Claims
-from quakesieve.merging.match_positions import place_matches, template_rows
+from quakesieve.merging.match_positions import place_matches
 from quakesieve.merging.template_origins import INHERITED, TemplateOrigins
 from quakesieve.sorted_arrays import best_of_groups
 from quakesieve.tables.events import COVARIANCE_AXES, EVENTS, MATCHED_FILTER, PICKS
+from quakesieve.templates.bank import Bank
 
 _PICK_SIGMAS = 4.0
 """The best of some ten lags reaches this by chance in one window of 3,000."""
@@ -36,7 +37,7 @@ class Matched(NamedTuple):
 
     @classmethod
     def unpack(cls, matches: Matches, sources: TemplateOrigins) -> "Matched":
-        template, slots = template_rows(sources.bank, matches.detections["template_id"]), sources.bank.windows.shape[1]
+        template, slots = sources.bank.rows_of(matches.detections["template_id"]), sources.bank.windows.shape[1]
         names = ["coefficient", "lag_s", "lag_coefficient"]
         dense = np.full((len(names), len(template), slots), np.nan, np.float32)
         dense[:, matches.lags["detection"].to_numpy(), matches.lags["slot"].to_numpy()] = matches.lags[names].T
@@ -49,8 +50,13 @@ class Matched(NamedTuple):
         return self.table["reference_s"].to_numpy()
 
     @property
-    def claims(self) -> Claims:
-        return Claims(*(self.table[name].to_numpy() for name in Claims._fields[:-1]), self.coefficient)  # type: ignore[call-arg]
+    def least_score(self) -> NDArray[np.float64]:
+        return self.table["least_score"].to_numpy()
+
+    def peaks(self, bank: Bank) -> Peaks:
+        sample = np.rint(self.times_s * bank.rate_hz).astype(np.int64)
+        scores = (self.table[name].to_numpy() for name in ("correlation", "plain_score", "score", "sigma"))
+        return Peaks(self.table["template"].to_numpy(), sample, *scores, self.coefficient)  # type: ignore[call-arg]
 
     def take(self, rows: NDArray) -> "Matched":
         return Matched(self.table.iloc[rows].reset_index(drop=True), *(column[rows] for column in self[1:]))

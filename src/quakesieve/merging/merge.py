@@ -112,8 +112,8 @@ class _Merger:
 
     def contest(self, detected: Detections, matched: Matched) -> Contest:
         candidates = detected_candidates(detected, self.travel_times, self.resolution)
-        known = Known(candidates, self.travel_times.station_ids, self.resolution)
-        return Contest(known, self.bank, matched.claims, self.sources.places)
+        known = Known(candidates, self.travel_times.station_ids, self.resolution, self.sources.places)
+        return Contest(known, self.bank, matched.peaks(self.bank), matched.least_score)
 
     def parts(self, matched: Matched, start_s: float, end_s: float) -> Iterator[Merged]:
         """The catalog from ``start_s`` to ``end_s``. ``matched`` must be whole for ``margin_s`` beyond both."""
@@ -126,7 +126,7 @@ class _Merger:
     def _confirmed(self, detected: Detections, matched: Matched) -> tuple[Detections, Contest]:
         """The events with what their matches know better, and the contest from the places where they then lie."""
         contest, events, picks = self.contest(detected, matched), detected.events.copy(), detected.picks.copy()
-        describing = np.where(contest.own_match >= 0, contest.own_match, contest.best_match)[: contest.offset]
+        describing = np.where(contest.own_match >= 0, contest.own_match, contest.best_match)[: contest.known_count]
         if len(rows := np.flatnonzero((describing >= 0) & (events["kind"] == "").to_numpy())):
             best = as_detections(matched.take(describing[rows]), self.sources).events
             _confirm(events, picks, rows, best, self.resolution.origin_s)
@@ -137,13 +137,13 @@ class _Merger:
     def _part(self, detected: Detections, matched: Matched, start_s: float, end_s: float) -> Merged:
         detected_s = detected.events["time"].to_numpy()
         detected, contest = self._confirmed(detected, matched)
-        verdicts, count = contest.decide(), contest.offset
+        verdicts, count = contest.decide(), contest.known_count
         times_s = np.r_[detected_s, matched.times_s]
         own = (times_s >= start_s) & (times_s < end_s)
         own[:count] &= (detected.events["kind"] == "").to_numpy()
         stays = verdicts.outcome == Outcome.STAYS
         # A match that fits a detected event is that event, whatever became of it.
-        listed = own & is_listed(verdicts) & np.r_[np.ones(count, bool), contest.same < 0]
+        listed = own & is_listed(verdicts) & np.r_[np.ones(count, bool), contest.same_event < 0]
         listed[:count] |= (own & ~stays & (verdicts.winner < count))[:count] & detected.events[
             "latitude"
         ].notna().to_numpy()

@@ -12,10 +12,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import SAME_EVENT_SHARE, same_arrival_s
+from quakesieve.catalog.peaks import Peaks
 from quakesieve.constants import FEWEST_STATIONS
-from quakesieve.merging.match_candidates import Claims
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.network_score import network_score
+from quakesieve.waveforms.traces import COMPONENTS
 
 _ECHO_SCORE = 4.0
 """One offset is tried, so chance reaches this in about one pair of 10,000."""
@@ -26,93 +27,117 @@ _LEAST_OVERLAP = 1 / 8
 _NUDGES = (-1, 0, 1)
 """Each match is timed to a whole sample, so their offset may be one out."""
 _PAIRS_A_BATCH = 1024
+"""It bounds the samples in memory to a few tens of megabytes."""
 
 
 class _Meetings(NamedTuple):
     """The windows of two templates that lie on one channel at one time."""
 
     pair: NDArray[np.intp]
-    slot: NDArray[np.intp]
-    other: NDArray[np.intp]
+    our_template: NDArray[np.int64]
+    our_slot: NDArray[np.intp]
+    their_template: NDArray[np.int64]
+    their_slot: NDArray[np.intp]
     shift: NDArray[np.int64]
-    """How many samples later the first window starts."""
+    """How many samples later our window starts."""
 
 
-def echoes(bank: Bank, ours: Claims, theirs: Claims, taken: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """For pairs of matches: whether their template would have set ours off,
-    in all windows or in those not ``taken``."""
-    found = np.zeros(len(ours.template), bool)
+def echoes(bank: Bank, ours: Peaks, theirs: Peaks, taken: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """For pairs of matches, whether their template would have set ours off.
+
+    It may do so in all of our windows, or in those that are not ``taken`` (pairs, slots).
+    """
+    is_echo = np.zeros(len(ours.template), bool)
     for rows in _near_pairs(bank, ours, theirs):
-        one, other = ours.take(rows), theirs.take(rows)
-        meetings, windows = _meetings(bank, one, other), bank.windows[one.template]
+        meetings = _meetings(bank, ours.take(rows), theirs.take(rows))
+        windows = bank.windows[ours.template[rows]]
         for nudge in _NUDGES:
-            correlation, share = _correlate(bank, one, other, meetings, nudge)
+            correlation, overlap = _correlate(bank, meetings, nudge)
             coefficient = np.full(windows.shape, np.nan)
-            # Shrunk by the overlap, so that its spread by chance is that of a whole window.
-            coefficient[meetings.pair, meetings.slot] = correlation * np.sqrt(share)
-            for used in (coefficient, np.where(taken[rows], np.nan, coefficient)):
-                found[rows] |= network_score(used, windows, one.sigma) >= _ECHO_SCORE
-    return found
+            # It is shrunk by the overlap, so that its spread by chance is that of a whole window.
+            coefficient[meetings.pair, meetings.our_slot] = correlation * np.sqrt(overlap)
+            not_taken = np.where(taken[rows], np.nan, coefficient)
+            is_echo[rows] |= network_score(coefficient, windows, ours.sigma[rows]) >= _ECHO_SCORE
+            is_echo[rows] |= network_score(not_taken, windows, ours.sigma[rows]) >= _ECHO_SCORE
+    return is_echo
 
 
-def explains_onsets(bank: Bank, ours: Claims, events: Claims) -> NDArray[np.bool_]:
-    """For pairs of a match and a template's own event: whether our template fits that event just after its arrivals.
+def explains_onsets(bank: Bank, ours: Peaks, events: Peaks) -> NDArray[np.bool_]:
+    """For pairs of a match and a template's own event, whether our template fits that event just after its arrivals.
 
     That template is the recording itself, and correlates with any match near it. If ours is a second earthquake, it
     does not fit the onsets of the first.
     """
-    found = np.zeros(len(ours.template), bool)
+    explains = np.zeros(len(ours.template), bool)
     for rows in _near_pairs(bank, ours, events):
-        one, other = ours.take(rows), events.take(rows)
-        meetings, windows = _meetings(bank, one, other), bank.windows[other.template]
-        onset = bank.window_arrivals_s(other.template) * bank.rate_hz - windows["moveout"]
-        since = np.arange(bank.length) - onset[meetings.pair, meetings.other, None]
-        at_onset = (since >= 0) & (since < same_arrival_s(bank.length))
-        weight = windows["weight"] * _on_one_channel(bank.windows[one.template], windows).any(axis=1)
+        meetings = _meetings(bank, ours.take(rows), events.take(rows))
+        windows = bank.windows[events.template[rows]]
+        onset = bank.window_arrivals_s(events.template[rows]) * bank.rate_hz - windows["moveout"]
+        since_onset = np.arange(bank.length) - onset[meetings.pair, meetings.their_slot, None]
+        is_at_onset = (since_onset >= 0) & (since_onset < same_arrival_s(bank.length))
+        is_on_our_channels = _on_one_channel(bank.windows[ours.template[rows]], windows).any(axis=1)
+        weight = windows["weight"] * is_on_our_channels
         for nudge in _NUDGES:
-            correlation, share = _correlate(bank, one, other, meetings, nudge, at_onset)
-            fits, explained = (correlation >= _ONSET_CORRELATION) & (share >= _LEAST_OVERLAP), np.zeros(weight.shape)
-            explained[meetings.pair[fits], meetings.other[fits]] = 1
-            most = (explained * weight).sum(axis=1) >= SAME_EVENT_SHARE * weight.sum(axis=1)
-            found[rows] |= most & (explained.sum(axis=1) >= FEWEST_STATIONS)
-    return found
+            correlation, overlap = _correlate(bank, meetings, nudge, is_at_onset)
+            fits = (correlation >= _ONSET_CORRELATION) & (overlap >= _LEAST_OVERLAP)
+            explained = np.zeros(weight.shape)
+            explained[meetings.pair[fits], meetings.their_slot[fits]] = 1
+            is_most = (explained * weight).sum(axis=1) >= SAME_EVENT_SHARE * weight.sum(axis=1)
+            explains[rows] |= is_most & (explained.sum(axis=1) >= FEWEST_STATIONS)
+    return explains
 
 
-def _near_pairs(bank: Bank, ours: Claims, theirs: Claims) -> list[NDArray[np.intp]]:
-    """In batches, the pairs with a few windows within a window's length of the other's arrivals."""
+def _near_pairs(bank: Bank, ours: Peaks, theirs: Peaks) -> list[NDArray[np.intp]]:
+    """In batches, the pairs in which a few of our windows lie within a window's length of the other's arrivals."""
     windows = bank.windows[ours.template]
-    own_s = bank.window_arrivals_s(ours.template) + (ours.reference_s - theirs.reference_s)[:, None]
-    apart_s = np.abs(bank.arrivals_s[theirs.template[:, None], windows["station"]] - own_s[..., None])
-    near = ((apart_s < bank.length_s).any(axis=2) & (windows["weight"] > 0)).sum(axis=1)
-    rows = np.flatnonzero(near >= np.minimum((windows["weight"] > 0).sum(axis=1), FEWEST_STATIONS))
-    return [rows[start : start + _PAIRS_A_BATCH] for start in range(0, len(rows), _PAIRS_A_BATCH)]
+    later_s = ours.sample / bank.rate_hz - theirs.sample / bank.rate_hz
+    our_arrivals_s = bank.window_arrivals_s(ours.template) + later_s[:, None]
+    their_arrivals_s = bank.arrivals_s[theirs.template[:, None], windows["station"]]
+    is_near = (np.abs(their_arrivals_s - our_arrivals_s[..., None]) < bank.length_s).any(axis=2)
+    is_in_use = windows["weight"] > 0
+    enough = np.minimum(is_in_use.sum(axis=1), FEWEST_STATIONS)
+    rows = np.flatnonzero((is_near & is_in_use).sum(axis=1) >= enough)
+    return [rows[first : first + _PAIRS_A_BATCH] for first in range(0, len(rows), _PAIRS_A_BATCH)]
 
 
 def _on_one_channel(ours: NDArray[np.void], theirs: NDArray[np.void]) -> NDArray[np.bool_]:
-    """(pairs, our slots, their slots)."""
-    one, other = (np.where(each["weight"] > 0, 3 * each["station"] + each["component"], -1) for each in (ours, theirs))
-    return (one[:, :, None] == other[:, None]) & (one[:, :, None] >= 0)
+    """For the windows of pairs of templates, an array (pairs, our slots, their slots)."""
+
+    def channels(windows: NDArray[np.void], unused: int) -> NDArray[np.integer]:
+        return np.where(windows["weight"] > 0, len(COMPONENTS) * windows["station"] + windows["component"], unused)
+
+    return channels(ours, unused=-1)[:, :, None] == channels(theirs, unused=-2)[:, None, :]
 
 
-def _meetings(bank: Bank, ours: Claims, theirs: Claims) -> _Meetings:
-    one, other = bank.windows[ours.template], bank.windows[theirs.template]
-    late = np.round((ours.reference_s - theirs.reference_s) * bank.rate_hz).astype(np.int64)
-    pair, slot, their_slot = np.nonzero(_on_one_channel(one, other))
-    shift = late[pair] + one["moveout"][pair, slot] - other["moveout"][pair, their_slot]
-    # Of two windows that one meets on a lone vertical, the one with the longer overlap comes last, and counts.
+def _meetings(bank: Bank, ours: Peaks, theirs: Peaks) -> _Meetings:
+    our_windows = bank.windows[ours.template]
+    their_windows = bank.windows[theirs.template]
+    pair, our_slot, their_slot = np.nonzero(_on_one_channel(our_windows, their_windows))
+    our_start = ours.sample[pair] + our_windows["moveout"][pair, our_slot]
+    their_start = theirs.sample[pair] + their_windows["moveout"][pair, their_slot]
+    shift = our_start - their_start
+
     kept = np.flatnonzero(np.abs(shift) < (1 - _LEAST_OVERLAP) * bank.length)
+    # Of two windows that one meets on a lone vertical, the one with the longer overlap comes last, and counts.
     kept = kept[np.argsort(-np.abs(shift[kept]), kind="stable")]
-    return _Meetings(pair[kept], slot[kept], their_slot[kept], shift[kept])
+    pair = pair[kept]
+    return _Meetings(pair, ours.template[pair], our_slot[kept], theirs.template[pair], their_slot[kept], shift[kept])
 
 
 def _correlate(
-    bank: Bank, ours: Claims, theirs: Claims, meetings: _Meetings, nudge: int, part: NDArray[np.bool_] | bool = True
+    bank: Bank, meetings: _Meetings, nudge: int, part: NDArray[np.bool_] | bool = True
 ) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
     """The coefficient over the overlap with this ``part`` of their window, and that overlap in window lengths."""
-    length, start = bank.length, -(meetings.shift + nudge)
-    padded = np.pad(bank.samples[ours.template[meetings.pair], meetings.slot], ((0, 0), (length, length)))
-    inside = part & (np.abs(np.arange(length) + start[:, None] - (length - 1) / 2) < length / 2)
-    one = sliding_window_view(padded, length, axis=1)[np.arange(len(start)), length + start].astype(np.float32) * inside
-    other = bank.samples[theirs.template[meetings.pair], meetings.other].astype(np.float32) * inside
-    norms = np.linalg.norm(one, axis=1) * np.linalg.norm(other, axis=1)
-    return (one * other).sum(axis=1) / np.maximum(norms, 1), inside.mean(axis=1)
+    length = bank.length
+    # This is the sample of our window at which theirs begins.
+    start = -(meetings.shift + nudge)
+    our_sample = start[:, None] + np.arange(length)
+    is_compared = part & (our_sample >= 0) & (our_sample < length)
+
+    padded = np.pad(bank.samples[meetings.our_template, meetings.our_slot], ((0, 0), (length, length)))
+    shifted = sliding_window_view(padded, length, axis=1)[np.arange(len(start)), length + start]
+    ours = shifted.astype(np.float32) * is_compared
+    theirs = bank.samples[meetings.their_template, meetings.their_slot].astype(np.float32) * is_compared
+    # The samples are whole numbers, so a product of norms under 1 is that of a silent window.
+    norms = np.maximum(np.linalg.norm(ours, axis=1) * np.linalg.norm(theirs, axis=1), 1)
+    return (ours * theirs).sum(axis=1) / norms, is_compared.mean(axis=1)

@@ -1,14 +1,13 @@
 """The templates as the sources that matched events are placed and sized against."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.merging.match_candidates import Places
 from quakesieve.relocation.slopes import slopes_s_km
 from quakesieve.tables.events import COVARIANCE_AXES, FAMILY_VARIANCES
 from quakesieve.templates.bank import Bank
@@ -23,6 +22,13 @@ MAGNITUDE = ["magnitude", "magnitude_error", "magnitude_type"]
 _IF_STATED = ["probability", *FAMILY_VARIANCES, *COVARIANCE_AXES]
 _REACH_PER_LENGTH = 1 / 20
 """The longest lag that is measured, in window lengths."""
+
+
+class Places(NamedTuple):
+    """Where the templates lie, and how long after its ``reference_s`` each one's origin is."""
+
+    point_km: NDArray[np.float64]
+    origin_s: NDArray[np.float64]
 
 
 class TemplateOrigins:

@@ -8,7 +8,7 @@ from pandas.api.extensions import ExtensionArray
 
 from quakesieve.catalog.matches import Matches, match_ids
 from quakesieve.constants import PHASES
-from quakesieve.merging.match_positions import TieRows, template_rows
+from quakesieve.merging.match_positions import TieRows
 from quakesieve.sorted_arrays import best_of_groups, rank_in_group
 from quakesieve.tables.choices import Role
 from quakesieve.tables.matches import ARRIVAL_DIFFERENCES, CORRELATION_TIMES
@@ -58,7 +58,7 @@ class Bridges:
         """As ``arrival_differences``. Each pair of templates is bridged a few times at most, in the whole run."""
         bank, rows = self._bank, TieRows.of(matches, self._bank)
         rows = rows.take((rows.neighbour < 0) & (matches.detections["role"] == Role.EVENT).to_numpy()[rows.detection])
-        own = rows.template == template_rows(bank, matches.detections["template_id"])[rows.detection]
+        own = rows.template == bank.rows_of(matches.detections["template_id"])[rows.detection]
         arrival = (rows.detection * len(bank.station_ids) + rows.station) * 2 + rows.phase
         first = best_of_groups(arrival[own], -rows.error_s[own])
         at = pd.Index(arrival[own][first]).get_indexer(pd.Index(arrival[~own]))

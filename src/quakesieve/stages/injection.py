@@ -16,6 +16,7 @@ from quakesieve.io.atomic import remove
 from quakesieve.io.stores.parquet_tables import read_tables, write_table
 from quakesieve.io.stores.zarr_arrays import read_arrays
 from quakesieve.matching.search import match
+from quakesieve.merging.chunk_referee import ChunkReferee
 from quakesieve.project.detectors import DETECTORS
 from quakesieve.project.layout import Layout
 from quakesieve.stages import features, waveforms
@@ -167,8 +168,7 @@ def _detect(stretch: Job) -> list[pd.DataFrame]:
 def _match(stretch: Job, bank: Bank) -> pd.DataFrame:
     """The matches' times, at their templates' places."""
     settings, traces = stretch.settings, load_waveforms(stretch)
-    found = match(
-        traces, bank, settings.matching, stretch.own_s, threads=stretch.threads, device=settings.compute.device
-    )
+    referee, device = ChunkReferee.alone(bank), settings.compute.device
+    found = match(traces, bank, settings.matching, stretch.own_s, referee, threads=stretch.threads, device=device)
     places = bank.events.set_index("event_id")[["latitude", "longitude"]]
     return found.detections[["time", "template_id"]].join(places, on="template_id")

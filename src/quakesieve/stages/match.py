@@ -16,7 +16,7 @@ from quakesieve.matching.scan_memory import ScanMemory
 from quakesieve.matching.search import match
 from quakesieve.project import checksums
 from quakesieve.stages.shared.chunk_traces import load_waveforms
-from quakesieve.stages.shared.detected_events import known_events
+from quakesieve.stages.shared.detected_events import chunk_referee
 from quakesieve.stages.shared.job import Job
 from quakesieve.tables.stations import REPEAT_PROBES
 from quakesieve.templates.bank import Bank
@@ -43,14 +43,13 @@ def run(job: Job) -> None:
         bank,
         job.settings.matching,
         job.own_s,
-        known=known_events(job, bank) if ranks.rank == 0 else None,
+        referee=chunk_referee(job, bank) if ranks.rank == 0 else None,
         threads=job.threads,
         device=job.settings.compute.device,
         band_hz=job.settings.waveforms.band_hz,
         spread=spread,
         memory=memory,
         travel_times=job.travel_times if ranks.rank == 0 else None,
-        concludes=ranks.rank == 0,
     )
     if ranks.rank == 0:
         probes = {REPEAT_PROBES: probe_repeats(waveforms, bank, matches.detections, job.threads)}

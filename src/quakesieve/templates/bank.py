@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from quakesieve.config.templates import TemplateSettings
 from quakesieve.constants import EARTH_RADIUS_KM
@@ -29,6 +30,23 @@ class Bank(EventWindows):
     @cached_property
     def ids(self) -> pd.Index:
         return pd.Index(self.events["event_id"])
+
+    def rows_of(self, template_ids: pd.Series) -> NDArray[np.intp]:
+        rows = self.ids.get_indexer(pd.Index(template_ids))
+        if (rows < 0).any():
+            raise InputError(
+                f"A match names template {template_ids.iloc[rows.argmin()]}, which is not in the bank. "
+                "Run the matched filter again with this bank."
+            )
+        return rows
+
+    def samples_from_own_event(self, template: NDArray[np.int64], sample: NDArray[np.int64]) -> NDArray[np.float64]:
+        """How far each of these samples of the absolute grid lies from where its template was cut."""
+        return np.abs(sample - self.events["reference_s"].to_numpy()[template] * self.rate_hz)
+
+    def are_own_events(self, template: NDArray[np.int64], sample: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Which peaks are a template meeting the very samples that it was cut from."""
+        return self.samples_from_own_event(template, sample) < 0.5
 
     @cached_property
     def digests(self) -> list[str]:

@@ -6,6 +6,7 @@ from screen_scene import assert_same_peaks, screened, troubled
 from quakesieve.compute.cuda import device
 from quakesieve.config.templates import MatchingSettings
 from quakesieve.matching.search import match
+from quakesieve.merging.chunk_referee import ChunkReferee
 
 
 @pytest.mark.parametrize(("length", "unit"), [(60, 1), (130, 1e-40)])
@@ -27,7 +28,14 @@ def test_a_whole_search_finds_what_the_cpu_does(cuda, screen):
     scene = Scene(240, stations=4).add(20, 30, known=True).add(90, 0.6).add(150, 2, "a2")
     scene.valid[1, :, 7000:8000] = False
     on_gpu, on_cpu = (
-        match(scene.waveforms, scene.bank(), MatchingSettings(screen=screen), scene.span_s, device=name)
+        match(
+            scene.waveforms,
+            scene.bank(),
+            MatchingSettings(screen=screen),
+            scene.span_s,
+            ChunkReferee.alone(scene.bank()),
+            device=name,
+        )
         for name in ("cuda", "cpu")
     )
     assert len(on_cpu.detections) == 3

@@ -17,7 +17,6 @@ from quakesieve.io.stores.parquet_tables import file_of, read_table, read_tables
 from quakesieve.io.waveforms.channel_spans import channel_spans
 from quakesieve.location.locate import locate
 from quakesieve.magnitudes.local import station_magnitudes
-from quakesieve.merging.match_positions import template_rows
 from quakesieve.project.instruments import faulty_responses
 from quakesieve.stages.shared.job import Job
 from quakesieve.tables.choices import Fault
@@ -94,11 +93,11 @@ def without_mistimed_lags(matches: Matches, bank: Bank, faults: pd.DataFrame) ->
 
     def masked(lags: pd.DataFrame, owner: str, ids: pd.Series, *times_s: NDArray) -> pd.DataFrame:
         row = lags[owner].to_numpy()
-        station = bank.windows["station"][template_rows(bank, ids)[row], lags["slot"].to_numpy()]
+        station = bank.windows["station"][bank.rows_of(ids)[row], lags["slot"].to_numpy()]
         spoilt = [during(faults, _MISTIMED, np.array(bank.station_ids)[station], each_s[row]) for each_s in times_s]
         return lags.assign(lag_s=lags["lag_s"].mask(np.any(spoilt, axis=0)))
 
     ids, ours_s = matches.detections["template_id"], found_s[ties["detection"]]
-    lags = masked(matches.lags, "detection", ids, found_s, bank.events["time"].to_numpy()[template_rows(bank, ids)])
+    lags = masked(matches.lags, "detection", ids, found_s, bank.events["time"].to_numpy()[bank.rows_of(ids)])
     tie_lags = masked(matches.tie_lags, "tie", ties["template_id"], ours_s, ours_s - ties["later_s"].to_numpy())
     return matches._replace(lags=lags, tie_lags=tie_lags)

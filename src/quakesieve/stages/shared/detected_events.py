@@ -4,6 +4,7 @@ import pandas as pd
 
 from quakesieve.catalog.detections import Detections, among
 from quakesieve.io.stores.parquet_tables import read_tables
+from quakesieve.merging.chunk_referee import ChunkReferee
 from quakesieve.merging.contest import Known
 from quakesieve.merging.detected_candidates import detected_candidates
 from quakesieve.merging.detections import join_chunks
@@ -19,14 +20,15 @@ def chunk_events(job: Job, chunk: str) -> Detections:
     return Detections.joined([Detections(*tables[:2]), Detections(*tables[2:])])
 
 
-def known_events(job: Job, bank: Bank) -> Known:
-    """What the matches of the job's chunk compete with."""
+def chunk_referee(job: Job, bank: Bank) -> ChunkReferee:
+    """It knows what the matches of the job's chunk compete with."""
     places = TemplateOrigins(bank, EVENTS.make(), job.travel_times).places if job.resolution.closeness else None
     if not job.plan.finds_events:
-        return Known.nothing(bank)._replace(resolution=job.resolution, places=places)
+        return ChunkReferee(Known(None, bank.station_ids, job.resolution, places))
     found = chunk_events(job, job.chunk).contenders()
     candidates = detected_candidates(found, job.travel_times, job.resolution)
-    return Known(candidates, job.travel_times.station_ids, job.resolution, found.events["event_id"].tolist(), places)
+    known = Known(candidates, job.travel_times.station_ids, job.resolution, places)
+    return ChunkReferee(known, found.events["event_id"].tolist())
 
 
 def gather_events(job: Job) -> dict[str, Detections]:

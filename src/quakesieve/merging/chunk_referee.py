@@ -1,0 +1,112 @@
+"""The contest among one chunk's peaks of the matched filter, and which of them the catalog needs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quakesieve.catalog.arrival_times import same_arrival_s
+from quakesieve.catalog.peaks import Kept, Peaks
+from quakesieve.merging.arbitration import Outcome
+from quakesieve.merging.candidates import NONE, Resolution
+from quakesieve.merging.contest import Contest, Known
+from quakesieve.merging.evidence_against import CODA_EVIDENCE
+from quakesieve.merging.match_candidates import match_candidates
+from quakesieve.merging.overlap import best_fits
+from quakesieve.sorted_arrays import best_of_groups
+from quakesieve.templates.bank import Bank
+
+_CLEARLY_BETTER = 2.0
+"""The formal errors of equally good locations differ by up to this factor."""
+_AS_WELL = 0.75
+"""Of the winner's correlation. A template that holds a second earthquake fits that one in only half of its windows."""
+
+
+@dataclass(frozen=True)
+class ChunkReferee:
+    """It answers the questions of ``matching/referee.py``."""
+
+    known: Known
+    event_ids: Sequence[str] = ()
+    """Of the known candidates."""
+
+    @classmethod
+    def alone(cls, bank: Bank) -> "ChunkReferee":
+        """For a search in which the peaks compete only with each other."""
+        arrival_s = same_arrival_s(bank.length_s)
+        return cls(Known(None, bank.station_ids, Resolution(arrival_s, pick_s=arrival_s)))
+
+    def with_winners(self, bank: Bank, peaks: Peaks, least_score: float) -> "ChunkReferee":
+        # Chance is always measured by shared arrivals, so that a false-alarm rate means the same under either merge.
+        by_arrivals = self.known._replace(resolution=self.known.resolution._replace(closeness=None), places=None)
+        contest = Contest(by_arrivals, bank, peaks, least_score)
+        winners = np.flatnonzero(contest.decide().outcome == Outcome.STAYS)
+        return ChunkReferee(by_arrivals._replace(candidates=contest.candidates.take(winners)))
+
+    def unexplained(self, bank: Bank, peaks: Peaks, least_score: float) -> Peaks:
+        contest = Contest(self.known, bank, peaks, least_score)
+        score_left = contest.score_left(np.arange(len(peaks.score)), contest.taken_by_known)
+        return peaks._replace(score=score_left).take(contest.same_event == NONE)
+
+    def keep(self, bank: Bank, peaks: Peaks, least_score: NDArray[np.float64]) -> Kept:
+        """The winners, the matches that describe a detected event, and the best echo of each event."""
+        contest = Contest(self.known, bank, peaks, least_score)
+        verdicts = contest.decide()
+        known = contest.known_count
+        outcome = verdicts.outcome[known:]
+        # A winner that is a known event gets a negative row.
+        winner = verdicts.winner[known:] - known
+
+        winners = np.flatnonzero(outcome == Outcome.STAYS)
+        stand_ins = _better_located(contest, winner)[winners]
+        replaced = winners[stand_ins != winners]
+        echoes = np.flatnonzero((outcome == Outcome.ECHO) & ~np.isin(winner, replaced))
+        best_echoes = echoes[best_of_groups(winner[echoes], contest.peaks.score[echoes])]
+        describing = np.r_[contest.own_match, contest.best_match[:known]]
+        rows = np.unique(np.r_[stand_ins, describing[describing != NONE], best_echoes])
+
+        events = np.searchsorted(rows, stand_ins)
+        is_event = np.zeros(len(rows), bool)
+        is_event[events] = True
+        score_left = contest.peaks.score[rows]
+        score_left[events] = contest.score_left(winners, verdicts.taken)
+        evidence_against = np.full(len(rows), np.nan)
+        evidence_against[events] = CODA_EVIDENCE * verdicts.in_coda[known + winners]
+
+        confirms = np.full(len(rows), "", object)
+        for event_id, best in zip(self.event_ids, contest.best_match[:known], strict=True):
+            if best != NONE:
+                confirms[np.searchsorted(rows, best)] = event_id
+        return Kept(rows, is_event, score_left, evidence_against, confirms)
+
+    def owners(self, bank: Bank, kept: Peaks, may_own: NDArray[np.bool_], peaks: Peaks) -> NDArray[np.intp]:
+        both = Peaks.joined([kept, peaks])
+        # No candidate has to stand here, so its threshold is of no account.
+        candidates = match_candidates(bank, both, both.score, self.known.station_ids)
+        rows_of_peaks = np.arange(len(kept.score), len(both.score))
+        return best_fits(candidates, rows_of_peaks, np.flatnonzero(may_own), self.known.resolution).same_event
+
+
+def _better_located(contest: Contest, winner: NDArray[np.intp]) -> NDArray[np.intp]:
+    """For each match, the one that stands for its event.
+
+    That is itself, unless a loser fits about as well at another origin time, and has a template that is clearly the
+    better located.
+    """
+    peaks, templates = contest.peaks, contest.bank.events
+    error_km = np.hypot(templates["horizontal_error_km"], templates["depth_error_km"]).to_numpy()[peaks.template]
+    reference_s = peaks.sample / contest.bank.rate_hz
+    losers = np.flatnonzero(winner >= 0)
+    theirs = winner[losers]
+
+    is_better_located = _CLEARLY_BETTER * error_km[losers] < error_km[theirs]
+    fits_as_well = peaks.correlation[losers] >= _AS_WELL * peaks.correlation[theirs]
+    is_at_another_time = np.abs(reference_s[losers] - reference_s[theirs]) > contest.resolution.origin_s / 2
+    may_replace = is_better_located & fits_as_well & is_at_another_time & ~contest.is_own_event[theirs]
+
+    losers = losers[may_replace]
+    best = losers[best_of_groups(winner[losers], -error_km[losers])]
+    stand_ins = np.arange(len(winner))
+    stand_ins[winner[best]] = best
+    return stand_ins
