@@ -9,6 +9,7 @@ from quakesieve.bundle import bundle_root
 from quakesieve.config.loading import CONFIG_NAME
 from quakesieve.errors import InputError
 from quakesieve.execution.finished_chunks import FinishedChunks
+from quakesieve.execution.job_events import JOB_EVENTS
 from quakesieve.execution.large_graphs import look_up_inputs_by_hash
 from quakesieve.execution.launch import needs_whole_graph
 from quakesieve.execution.progress import PlannedJob, save_planned_jobs
@@ -105,6 +106,7 @@ onstart:
     with reporting():
         REQUESTS.prepare_scheduler()
         PROGRESS.save(())
+        JOB_EVENTS.begin(LAYOUT)
         if workflow.local_exec and not workflow.deployment_settings.deployment_method:
             use_job_server()
         jobs = (job for job in workflow.dag.needrun_jobs() if job.benchmark)

@@ -23,3 +23,5 @@ keep-going: true
 rerun-triggers: [mtime, params, input, code]
 # The default scheduler solves an integer program each time a job ends.
 scheduler: greedy
+# It tells `quakesieve status` of killed jobs, and a local run needs it for the job server.
+logger: [quakesieve]

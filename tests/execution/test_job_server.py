@@ -1,5 +1,6 @@
 """A job forked from the server behaves as the rule's own command would."""
 
+import json
 import os
 import signal
 import socket
@@ -11,7 +12,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from quakesieve.execution.job_client import ADDRESS_VARIABLE, run_on_server
+from quakesieve.execution.job_client import ADDRESS_VARIABLE, USAGE, run_on_server
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the job server runs on Linux only")
 
@@ -82,6 +83,23 @@ def test_the_end_of_the_run_ends_the_server_and_its_jobs(server):
     assert (command.returncode, server.wait(60)) == (1, 0)
 
 
+def usage_of(code):
+    return json.loads(start(code).communicate()[1].removeprefix(USAGE))
+
+
+def test_a_jobs_usage_holds_a_peak_that_no_sample_saw(server):
+    idle = usage_of("pass")
+    busy = usage_of("import time\nb'x' * (200 << 20)\nwhile time.process_time() < 0.2: pass")
+    assert busy["max_rss"] - idle["max_rss"] == pytest.approx(200, abs=10)
+    assert busy["cpu_time"] >= 0.19 > idle["cpu_time"]
+
+
+def test_a_jobs_usage_adds_up_its_processes(server):
+    code = "import os, time; child = os.fork(); held = b'x' * (100 << 20); time.sleep(3); child and os.wait()"
+    usage = usage_of(code)
+    assert min(usage["max_rss"], usage["max_uss"], usage["max_pss"], usage["max_vms"]) > 200
+
+
 def test_without_a_server_the_command_does_the_job_itself(monkeypatch):
     monkeypatch.setenv(ADDRESS_VARIABLE, f"quakesieve-test-{uuid.uuid4().hex}")
     assert run_on_server(["waveforms"]) is None
@@ -89,5 +107,6 @@ def test_without_a_server_the_command_does_the_job_itself(monkeypatch):
 
 def test_snakemakes_benchmarks_measure_the_job_and_not_only_its_command(project):
     """A command that only waits takes under 30 MB, and a job that holds pandas over 60."""
-    tables = pd.concat(pd.read_table(path) for path in project.folder.glob("logs/**/*.benchmark.tsv"))
-    assert pd.to_numeric(tables["max_rss"], errors="coerce").max() > 60
+    tables = pd.concat(pd.read_table(path) for path in project.folder.glob("logs/match/*.benchmark.tsv"))
+    assert tables["max_rss"].min() > 60
+    assert all(USAGE in log.read_text() for log in project.folder.glob("logs/match/*.log"))

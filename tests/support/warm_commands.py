@@ -65,7 +65,7 @@ if __name__ == "__main__":
         _serve(int(sys.argv[2]))
     elif _VARIABLE in os.environ:
         os.environ[ADDRESS_VARIABLE] = os.environ[_VARIABLE]
-        status = run_on_server(sys.argv[1:])
+        status = run_on_server(sys.argv[1:], log_usage=False)
         sys.exit("The tests' server has ended." if status is None else status)
     else:
         _run(sys.argv[1:])

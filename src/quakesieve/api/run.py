@@ -9,8 +9,9 @@ from pathlib import Path
 
 from quakesieve.config.loading import CONFIG_NAME, load_settings
 from quakesieve.errors import InputError
+from quakesieve.execution.job_events import OnProgress
 from quakesieve.execution.job_logs import MISTAKE_STATUS, collect_messages, failure_in
-from quakesieve.execution.launch import OnProgress, run_snakemake, run_snakemake_quietly, snakemake_arguments
+from quakesieve.execution.launch import run_snakemake, run_snakemake_quietly, snakemake_arguments
 from quakesieve.execution.progress import JobState, read_progress
 from quakesieve.execution.repair import damaged_stores, drop_damaged
 from quakesieve.execution.warm_jobs import start_job_server

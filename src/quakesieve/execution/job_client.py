@@ -9,6 +9,8 @@ from typing import Any
 
 ADDRESS_VARIABLE = "QUAKESIEVE_JOB_SERVER"
 STREAMS = (0, 1, 2)
+USAGE = "quakesieve: usage: "
+"""This marks the line of a job's log that holds the server's figures for the job."""
 _SIGNAL_STATUS = 128
 """A shell reports a process that a signal ended as this plus the signal's number."""
 
@@ -33,7 +35,7 @@ def connect(address: str) -> socket.socket:
     return connection
 
 
-def ask(connection: socket.socket, request: dict[str, Any]) -> bytes:
+def _ask(connection: socket.socket, request: dict[str, Any]) -> bytes:
     """The server's answer to one line of JSON. Empty if it ended without giving one."""
     socket.send_fds(connection, [b" "], STREAMS)
     connection.sendall(json.dumps(request).encode() + b"\n")
@@ -41,7 +43,7 @@ def ask(connection: socket.socket, request: dict[str, Any]) -> bytes:
         return answer.readline()
 
 
-def run_on_server(arguments: list[str]) -> int | None:
+def run_on_server(arguments: list[str], *, log_usage: bool = True) -> int | None:
     """The job's exit status, or None if there is no server and this process must do the job itself."""
     try:
         connection = connect(os.environ[ADDRESS_VARIABLE])
@@ -49,10 +51,13 @@ def run_on_server(arguments: list[str]) -> int | None:
         return None
     with connection:
         try:
-            status = int(
-                ask(connection, {"arguments": arguments, "folder": os.getcwd(), "variables": dict(os.environ)})
-            )
+            request = {"arguments": arguments, "folder": os.getcwd(), "variables": dict(os.environ)}
+            answer = json.loads(_ask(connection, request))
         except (OSError, ValueError):
             print("Stopped: the run's job server has ended.", file=sys.stderr)
             return 1
+    status = int(answer["status"])
+    # The log of a failed job must end with the reason.
+    if log_usage and status == 0:
+        print(USAGE + json.dumps(answer["usage"]), file=sys.stderr)
     return status if status >= 0 else _SIGNAL_STATUS - status

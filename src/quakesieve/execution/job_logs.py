@@ -14,9 +14,9 @@ from quakesieve.project.layout import Layout
 
 ERROR, WARNING = "quakesieve: error: ", "quakesieve: warning: "
 BACK_END = "quakesieve: back end: "
-INTERRUPTED = "quakesieve: interrupted by the user"
 MISTAKE_STATUS = 2
 _CRASH = "Traceback (most recent call last)"
+_INTERRUPT = "\nKeyboardInterrupt"
 
 
 class Messages(NamedTuple):
@@ -63,7 +63,12 @@ def reporting() -> Iterator[None]:
 def job_output(log: Path) -> str:
     """Without what a launcher says once a rank has failed, and without the traceback of Ctrl-C."""
     text = log.read_text(encoding="utf-8", errors="replace").partition(STOPPING)[0]
-    return text.partition(_CRASH)[0] if "\nKeyboardInterrupt" in text else text
+    return text.partition(_CRASH)[0] if _INTERRUPT in text else text
+
+
+def was_interrupted(log: Path) -> bool:
+    """Snakemake counts a job that Ctrl-C has ended as failed. The job's log tells the two apart."""
+    return _INTERRUPT in log.read_text(encoding="utf-8", errors="replace")
 
 
 def failure_in(log: Path) -> str:

@@ -13,6 +13,7 @@ import select
 import signal
 import socket
 import sys
+import time
 import traceback
 import warnings
 from collections.abc import Callable, Iterable
@@ -20,12 +21,12 @@ from importlib import import_module
 from typing import Any, NamedTuple, NoReturn
 
 from quakesieve.execution.job_client import STREAMS, peer_of
+from quakesieve.execution.job_usage import UsageMeter
 
 
 class _Job(NamedTuple):
     connection: socket.socket
-    command: int
-    """The process that waits for the job."""
+    meter: UsageMeter
 
 
 class JobServer:
@@ -48,7 +49,14 @@ class JobServer:
             while self._attend(patience_s=0, accepting=number >= needed_first):
                 pass
         while True:
-            self._attend(patience_s=None, accepting=True)
+            self._attend(self._until_next_sample_s(), accepting=True)
+
+    def _until_next_sample_s(self) -> float | None:
+        """This is None while no job runs."""
+        if not self._jobs:
+            return None
+        due_s = min(job.meter.due_s for job in self._jobs.values())
+        return max(0.0, due_s - time.monotonic())
 
     def _attend(self, patience_s: float | None, accepting: bool) -> bool:
         """Deal with whatever has happened, and say whether anything had."""
@@ -58,7 +66,8 @@ class JobServer:
         poll = select.poll()
         for descriptor in (0, self._signals.fileno(), *waiting, *[self._listener.fileno()] * accepting):
             poll.register(descriptor, select.POLLIN)
-        ready = {descriptor for descriptor, _ in poll.poll(patience_s)}
+        patience_ms = None if patience_s is None else 1000 * patience_s
+        ready = {descriptor for descriptor, _ in poll.poll(patience_ms)}
         # A command says nothing after its request, and the run nothing at all: to be readable is to have ended.
         for descriptor, process in waiting.items():
             if descriptor in ready or 0 in ready:
@@ -71,31 +80,32 @@ class JobServer:
             self._report_ended_jobs()
         if self._listener.fileno() in ready:
             self._accept()
+        for job in self._jobs.values():
+            job.meter.sample_if_due()
         return bool(ready)
 
     def _report_ended_jobs(self) -> None:
         for process in list(self._jobs):
-            ended, status = os.waitpid(process, os.WNOHANG)
+            ended, status, account = os.wait4(process, os.WNOHANG)
             if ended:
-                with self._jobs.pop(process).connection as connection, contextlib.suppress(OSError):
-                    connection.sendall(b"%d\n" % os.waitstatus_to_exitcode(status))
+                job = self._jobs.pop(process)
+                answer = {"status": os.waitstatus_to_exitcode(status), "usage": job.meter.figures(account)}
+                with job.connection, contextlib.suppress(OSError):
+                    job.connection.sendall(json.dumps(answer).encode() + b"\n")
 
     def _accept(self) -> None:
         connection, streams = self._listener.accept()[0], list[int]()
         # A command may be killed halfway through its request.
         with contextlib.suppress(OSError, ValueError), contextlib.ExitStack() as unless_started:
             unless_started.enter_context(connection)
-            if (command := peer_of(connection)) is None:
+            if peer_of(connection) is None:
                 return
             streams = socket.recv_fds(connection, 1, len(STREAMS))[1]
             with connection.makefile("rb") as file:
                 request = json.loads(file.readline())
-            if request:
-                self._jobs[self._fork(request, streams, connection)] = _Job(connection, command)
-                unless_started.pop_all()
-            else:
-                listed = [(job.command, process) for process, job in self._jobs.items()]
-                connection.sendall(json.dumps(listed).encode() + b"\n")
+            process = self._fork(request, streams, connection)
+            self._jobs[process] = _Job(connection, UsageMeter(process))
+            unless_started.pop_all()
         for stream in streams:
             os.close(stream)
 

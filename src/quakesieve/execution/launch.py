@@ -7,24 +7,19 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
 from quakesieve.bundle import bundle_root
 from quakesieve.errors import InputError
-from quakesieve.execution.job_logs import INTERRUPTED
+from quakesieve.execution.job_events import JOB_EVENTS, LOGGER, OnProgress
 
 _INSIST_S = 1.0
-_PROGRESS = re.compile(r"(\d+) of (\d+) steps")
-_FINISHED = re.compile(r"Finished jobid: \d+ \(Rule: (\w+)\)")
 _ON_FINISHED_JOBS = re.compile(
     r"-[a-zA-Z]*[FRfSDt]|--(force|delete|summ|detail|report|touch|archive|list|\w*(dag|graph))"
 )
 """Snakemake's options that rerun, list or draw jobs that are done."""
-
-OnProgress = Callable[[int, int, str], None]
-"""Told the jobs done, the jobs in all, and the rule of the last one."""
 
 
 def snakemake_arguments(folder: Path, cores: int | None, profile: str | None, extra: Sequence[str]) -> list[str]:
@@ -64,7 +59,11 @@ def run_snakemake(arguments: list[str]) -> int:
     """Snakemake's exit status. It runs in this process, so that killing the command leaves no scheduler behind."""
     from snakemake.cli import main
 
-    folder, before, command = Path.cwd(), threading.enumerate(), sys.argv
+    arguments = _with_our_logger(arguments)
+    folder = Path.cwd()
+    before = threading.enumerate()
+    command = sys.argv
+    variables = dict(os.environ)
     sys.argv = [*command[:1], *arguments]
     try:
         with _passing_on_interrupts():
@@ -72,14 +71,40 @@ def run_snakemake(arguments: list[str]) -> int:
                 main(arguments)
             except SystemExit as end:
                 return int(end.code or 0)
+    except KeyboardInterrupt:
+        JOB_EVENTS.forget_failures()  # Snakemake counts the jobs that were interrupted among them.
+        raise
     finally:
         os.chdir(folder)
         sys.argv = command
+        _restore_variables(variables)
         # Its scheduler leaves a timer, for which Python would wait a second at exit.
         for thread in threading.enumerate():
             if isinstance(thread, threading.Timer) and thread not in before:
                 thread.cancel()
     return 0
+
+
+def _restore_variables(variables: dict[str, str]) -> None:
+    """The Snakefile sets some for its jobs, such as the job server's address. They must not reach a later run."""
+    for name in os.environ.keys() - variables.keys():
+        del os.environ[name]
+    os.environ.update(variables)
+
+
+def _with_our_logger(arguments: list[str]) -> list[str]:
+    """The last --logger overrides the others and a profile's, so it must name the user's loggers too."""
+    from snakemake.cli import parse_args
+
+    unheard = io.StringIO()
+    try:
+        with contextlib.redirect_stderr(unheard), contextlib.redirect_stdout(unheard):
+            _, options = parse_args(arguments)
+    except (Exception, SystemExit):  # Snakemake is about to meet the same mistake, and will explain it.
+        return arguments
+    if LOGGER in options.logger:
+        return arguments
+    return [*arguments, "--logger", *options.logger, LOGGER]
 
 
 @contextlib.contextmanager
@@ -122,25 +147,22 @@ def run_snakemake_quietly(arguments: list[str], log: Path, progress: OnProgress)
     """The same, with Snakemake's own output sent to ``log``."""
     log.parent.mkdir(exist_ok=True)
     with log.open("wb", buffering=0) as file:
-        listener = _Listener(file, progress)
-        with contextlib.redirect_stderr(listener), contextlib.redirect_stdout(listener):
+        text = _LogWriter(file)
+        with contextlib.redirect_stderr(text), contextlib.redirect_stdout(text), JOB_EVENTS.telling(progress):
             try:
                 return run_snakemake(arguments)
             except KeyboardInterrupt:
-                print(INTERRUPTED)
+                print("quakesieve: interrupted by the user")
                 raise
 
 
-class _Listener(io.TextIOBase):
-    def __init__(self, file: BinaryIO, progress: OnProgress) -> None:
-        self._file, self._progress, self._rule = file, progress, ""
+class _LogWriter(io.TextIOBase):
+    """It never fails, since a full disk must not stop Snakemake from ending its jobs in good order."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
 
     def write(self, text: str) -> int:
-        # A full disk must not stop Snakemake from ending its jobs in good order.
         with contextlib.suppress(OSError, ValueError):
             self._file.write(text.encode(errors="replace"))
-        if finished := _FINISHED.search(text):
-            self._rule = finished.group(1)
-        if step := _PROGRESS.search(text):
-            self._progress(int(step.group(1)), int(step.group(2)), self._rule)
         return len(text)

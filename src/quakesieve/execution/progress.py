@@ -2,19 +2,17 @@
 
 import csv
 import json
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from quakesieve.execution.costs import CHUNK_RULES, chunk_cost, job_cost, template_count
-from quakesieve.execution.job_logs import INTERRUPTED, failure_in
+from quakesieve.execution.job_events import logs_of_failed_jobs
+from quakesieve.execution.job_logs import failure_in, was_interrupted
 from quakesieve.io.atomic import write_text
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
-
-_FAILED_LOG = re.compile(r"(?m)^\s*log: ([^\s,]+\.log).*\(check log")
 
 
 class PlannedJob(NamedTuple):
@@ -43,11 +41,7 @@ def read_progress(layout: Layout) -> list[JobState]:
     if not layout.planned_jobs.exists():
         return []
     since_s = layout.planned_jobs.stat().st_mtime
-    # A job that the system killed says nothing in its own log.
-    killed = set()
-    if _written_s(layout.snakemake_log) >= since_s:
-        said = layout.snakemake_log.read_text(encoding="utf-8", errors="replace")
-        killed = set(_FAILED_LOG.findall(said) if INTERRUPTED not in said else ())
+    failed = logs_of_failed_jobs(layout)
 
     def progress(task: PlannedJob) -> JobState:
         log, benchmark = layout.root / task.log, layout.root / task.benchmark
@@ -56,7 +50,10 @@ def read_progress(layout: Layout) -> list[JobState]:
                 return JobState(task, "done", _seconds(benchmark), ended_s)
             if _written_s(log) < since_s:
                 return JobState(task, "waiting")
-            reason = failure_in(log) or ("killed, perhaps for its memory or time" if task.log in killed else "")
+            reason = failure_in(log)
+            # A job that the system killed says nothing in its own log.
+            if not reason and task.log in failed and not was_interrupted(log):
+                reason = "killed, perhaps for its memory or time"
         except FileNotFoundError:  # The job is starting again.
             reason = ""
         return JobState(task, "failed" if reason else "started", reason=reason)

@@ -1,16 +1,14 @@
 """Starting the job server of a local run, and having Snakemake's jobs use it."""
 
 import atexit
-import contextlib
-import json
 import os
 import socket
 import subprocess
 import sys
 from functools import cache
-from typing import Any
 
-from quakesieve.execution.job_client import ADDRESS_VARIABLE, ask, connect
+from quakesieve.execution.job_client import ADDRESS_VARIABLE
+from quakesieve.execution.job_events import JOB_EVENTS
 
 SWITCH_VARIABLE = "QUAKESIEVE_FORK_JOBS"
 """Set to 0, it gives every job an interpreter of its own."""
@@ -47,36 +45,10 @@ def _stop(server: subprocess.Popen[bytes]) -> None:
     server.communicate()
 
 
-@cache
 def use_job_server() -> None:
     """From now on the jobs that this process starts are forked from the server.
 
-    Snakemake measures a job by sampling the descendants of its command, and a forked job is none of them. So its
-    sampler is told of them. With a Snakemake whose sampler is not the one known here, jobs start in the plain way.
+    Only the logger plug-in puts a forked job's figures into its benchmark file. Without it, jobs start plainly.
     """
-    import psutil
-    from snakemake import benchmark
-
-    timer: Any = getattr(benchmark, "BenchmarkTimer", None)
-    known = timer is not None and "main" in timer.__init__.__code__.co_names
-    address = (start_job_server() if known else None) or ""
-    if not address:
-        return
-
-    class Command(psutil.Process):
-        def children(self, recursive: bool = False) -> list[psutil.Process]:
-            found = super().children(recursive)
-            commands = {self.pid, *(child.pid for child in found)}
-            with contextlib.suppress(OSError, ValueError, psutil.Error), connect(address) as connection:
-                for command, process in json.loads(ask(connection, {})):
-                    if command in commands:
-                        found += [job := psutil.Process(process), *job.children(recursive)]
-            return found
-
-    class Timer(timer):
-        def __init__(self, *arguments: Any, **keywords: Any) -> None:
-            super().__init__(*arguments, **keywords)
-            self.main: psutil.Process = Command(self.main.pid)
-
-    benchmark.BenchmarkTimer = Timer
-    os.environ[ADDRESS_VARIABLE] = address
+    if JOB_EVENTS.connected and (address := start_job_server()):
+        os.environ[ADDRESS_VARIABLE] = address

@@ -60,6 +60,11 @@ class Layout:
         return self.work / "agenda.json"
 
     @property
+    def failed_jobs(self) -> Path:
+        """A line is added whenever a job of the latest run fails, or is tried again."""
+        return self.work / "failed.tsv"
+
+    @property
     def claims(self) -> Path:
         """A file for each run that holds the folder, or asks for it."""
         return self.work / "claims"
