@@ -67,7 +67,9 @@ def test_a_real_slurm_with_two_ranks_changes_no_byte(project, new_project, tmp_p
     assert [job["NumTasks"] for job in jobs if "rule_match" in job.get("Comment", "")] == ["2", "2"]
 
 
-def test_a_run_ends_where_slurm_forgets_a_job_before_it_is_asked(new_project, tmp_path):
+@pytest.mark.parametrize("min_job_age_s", ["2", "300"], ids=["sacct", "squeue"])
+def test_a_run_ends_where_slurm_forgets_a_job_before_it_is_asked(new_project, tmp_path, min_job_age_s):
+    """The executor chooses by MinJobAge which of the two commands it asks."""
     pytest.importorskip("snakemake_executor_plugin_slurm")
     folder = new_project(tmp_path / "p", "compute.partition=main")
     # Slurm clears its finished jobs once a minute, so this squeue lists none of them from the start.
@@ -84,7 +86,7 @@ def test_a_run_ends_where_slurm_forgets_a_job_before_it_is_asked(new_project, tm
         "--slurm-init-seconds-before-status-checks",
         "1",
     ]
-    variables = os.environ | {"MIN_JOB_AGE_S": "2", "PATH": f"{tools}:{os.environ['PATH']}"}
+    variables = os.environ | {"MIN_JOB_AGE_S": min_job_age_s, "PATH": f"{tools}:{os.environ['PATH']}"}
     done = subprocess.run([WITH_SLURM, *run], cwd=folder, env=variables, capture_output=True, text=True, timeout=600)
     if done.returncode == NO_SLURM_STATUS and not os.environ.get("QUAKESIEVE_REQUIRE_SLURM"):
         pytest.skip(done.stderr.strip())

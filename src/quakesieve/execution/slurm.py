@@ -1,15 +1,12 @@
 """What the Slurm executor leaves undone: the jobs of a killed run, and the jobs that Slurm has forgotten."""
 
 import getpass
-import math
 import subprocess
 import time
-from functools import cache
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from quakesieve.errors import InputError
+from quakesieve.execution import slurm_commands
 
 JOB_PREFIX = "quakesieve_"
 """The profiles' slurm-jobname-prefix, as the executor joins it to a run's id."""
@@ -27,32 +24,9 @@ def cancel_leftovers(folder: Path) -> None:
         time.sleep(1)
 
 
-class _Statuses(dict[str, str]):
-    """The answer of squeue, in which a job that has been submitted and is not listed has ended."""
-
-    def __contains__(self, job_id: object) -> bool:
-        return True
-
-    def __missing__(self, job_id: str) -> str:
-        # The executor takes this for success, and Snakemake then fails the job unless its outputs are there.
-        return "UNKNOWN"
-
-
-@cache
 def end_forgotten_jobs() -> None:
-    """Slurm forgets a job MinJobAge seconds after its end. The executor waits for ever for one that it does not find.
-
-    Where that time is short, it would also turn to sacct, which stays silent on a site with no accounting.
-    """
-    executor: Any = import_module("snakemake_executor_plugin_slurm")
-    if (query := getattr(executor, "query_job_status", None)) is None:
-        return
-
-    async def query_with_forgotten(command: str, logger: Any) -> tuple[Any, Any]:
-        statuses, seconds = await query(command, logger)
-        return _Statuses(statuses) if statuses is not None and command.startswith("squeue") else statuses, seconds
-
-    executor.query_job_status, executor.get_min_job_age = query_with_forgotten, lambda: math.inf
+    """From now on, a job that Slurm has forgotten counts as ended. Call this in the project's folder."""
+    slurm_commands.put_on_path(Path.cwd() / ".snakemake" / "slurm_commands")
 
 
 def _leftovers(folder: Path) -> list[str]:
