@@ -90,6 +90,13 @@ def test_a_users_own_logger_runs_beside_ours(run, tmp_path, options):
     assert (tmp_path / "heard").exists()
 
 
+def test_a_second_run_of_one_process_is_followed_too(run, tmp_path):
+    twice = RUN.replace("sys.exit(", "for _ in range(2): (")
+    done = run(f'echo "${ADDRESS_VARIABLE}" > a.txt', "--forceall", program=("-c", twice))
+    assert done.stdout.splitlines() == ["1 2 step", "2 2 all"] * 2
+    assert (tmp_path / "a.txt").read_text().strip() == "an address"
+
+
 def test_a_mistyped_option_is_explained_once(run, tmp_path):
     assert run("touch a.txt", "--no-such-option").returncode == 2
     assert Layout(tmp_path).snakemake_log.read_text().count("unrecognized arguments") == 1

@@ -36,8 +36,12 @@ class JobEvents:
         self._last_rule = ""
 
     def connect(self) -> None:
-        """Forget the earlier runs of this process."""
+        self.disconnect()
         self.connected = True
+
+    def disconnect(self) -> None:
+        """Forget the run. Some versions of Snakemake, such as 9.11, load plug-ins only for a process's first run."""
+        self.connected = False
         self._layout = None
         self._jobs.clear()
         self._failed.clear()

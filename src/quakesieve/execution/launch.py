@@ -78,6 +78,7 @@ def run_snakemake(arguments: list[str]) -> int:
         os.chdir(folder)
         sys.argv = command
         _restore_variables(variables)
+        JOB_EVENTS.disconnect()
         # Its scheduler leaves a timer, for which Python would wait a second at exit.
         for thread in threading.enumerate():
             if isinstance(thread, threading.Timer) and thread not in before:
