@@ -13,6 +13,7 @@ min_version("9.0")
 
 include: "workflow/project.smk"
 include: "workflow/threads.smk"
+include: "workflow/large_graphs.smk"
 include: "rules/travel_times.smk"
 include: "rules/waveforms.smk"
 include: "rules/features.smk"

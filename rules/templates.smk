@@ -31,7 +31,7 @@ rule bank:
 rule match:
     """Search a chunk for repeats of the templates."""
     input:
-        LAYOUT.bank,
+        BANK_OR_MARKER,
         TRAVEL_TIMES,
         [LAYOUT.events("{chunk}")] if PLAN.finds_events else [],
         WAVEFORMS,

@@ -10,7 +10,6 @@ from quakesieve.config.loading import CONFIG_NAME
 from quakesieve.errors import InputError
 from quakesieve.execution.finished_chunks import FinishedChunks
 from quakesieve.execution.job_events import JOB_EVENTS
-from quakesieve.execution.large_graphs import look_up_inputs_by_hash
 from quakesieve.execution.launch import needs_whole_graph
 from quakesieve.execution.progress import PlannedJob, save_planned_jobs
 from quakesieve.execution.warm_jobs import use_job_server
@@ -23,7 +22,6 @@ from quakesieve.execution.resources import ResourceRequests
 
 # The graph of a decade is millions of long-lived objects, which Python would search for garbage again and again.
 gc.set_threshold(200_000)
-look_up_inputs_by_hash()
 
 # A workflow that takes this one as a module names the project's folder, and keeps its own working directory.
 AS_MODULE = "project" in config and "project" not in workflow.config_settings.config

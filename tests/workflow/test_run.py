@@ -24,6 +24,13 @@ from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
 
 DAYS = ("2024-03-09", "2024-03-10")
+AS_A_LONG_ARCHIVE = """
+from quakesieve.cli.main import main
+from quakesieve.execution import large_graphs
+
+large_graphs.MOST_CHUNKS_WITHOUT_MARKER = 0
+main()
+"""
 MODULE_USER = """
 from quakesieve.bundle import bundle_root
 
@@ -229,6 +236,22 @@ def test_a_frozen_bank_alone_finds_its_events_and_a_new_day_reruns_no_other(quak
 
     add_a_day(copy)
     assert planned(quakesieve, copy) == dict.fromkeys(("waveforms", "match", "catalog", "velocity_model"), 1)
+
+
+def test_matches_that_wait_for_the_marker_follow_the_bank(project, copy):
+    def run(*options):
+        words = [sys.executable, "-c", AS_A_LONG_ARCHIVE, "run", copy, "--", *options]
+        done = subprocess.run(words, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout + done.stderr
+
+    assert "rule bank_marker:" in run("results/catalog.csv")
+    assert (copy / "results/catalog.csv").read_bytes() == (project.folder / "results/catalog.csv").read_bytes()
+    assert "Nothing to be done" in run("results/catalog.csv", "-n")
+    # This is the state that a run leaves if it is killed between the marker and the matches.
+    run("work/bank_built", "--forcerun", "bank")
+    assert run("results/catalog.csv", "-n").count("rule match:") == len(DAYS)
+    run("--lint")
 
 
 def test_the_workflow_passes_the_linter(copy):

@@ -1,23 +1,21 @@
-"""Keeping Snakemake's planning linear in the number of chunks."""
+"""Keeping Snakemake's planning linear in the number of chunks.
 
-from functools import cache
-from importlib import import_module
-from typing import Any
+Whenever a job needs a file, Snakemake goes through all the inputs of the job that makes it. Each chunk's match needs
+the bank, and the bank has two inputs for each chunk, so that takes a time that grows with the square of the chunks.
+In a long archive the matches therefore wait for a marker, whose only input is the bank.
+"""
 
-_MANY = 100
+from pathlib import Path
+
+from quakesieve.project.layout import Layout
+from quakesieve.project.plan import Plan
+
+MOST_CHUNKS_WITHOUT_MARKER = 2000
+"""Up to here the search takes about a second, and the graph is plainer without the marker's job."""
 
 
-@cache
-def look_up_inputs_by_hash() -> None:
-    """For each job that needs the bank, Snakemake goes through all the bank's inputs, of which each chunk has two."""
-    inputs: Any = import_module("snakemake.rules").InputFiles
-
-    def contains(files: Any, file: object) -> bool:
-        if len(files) < _MANY:
-            return list.__contains__(files, file)
-        count, members = vars(files).get("_members", (0, ()))
-        if count != len(files):
-            vars(files)["_members"] = _, members = len(files), frozenset(files)
-        return file in members
-
-    inputs.__contains__ = contains
+def bank_or_marker(plan: Plan, layout: Layout) -> Path:
+    """A chunk's job names this as its input, in order to wait for the bank. A frozen bank has no inputs by chunk."""
+    if plan.settings.templates.bank or len(plan.live_chunks) <= MOST_CHUNKS_WITHOUT_MARKER:
+        return layout.bank
+    return layout.bank_marker

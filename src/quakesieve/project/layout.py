@@ -115,6 +115,11 @@ class Layout:
         return self.work / "bank.zarr"
 
     @property
+    def bank_marker(self) -> Path:
+        """In a long archive, this folder is touched whenever the bank has been built."""
+        return self.work / "bank_built"
+
+    @property
     def detected(self) -> Path:
         """The events of all chunks before matching."""
         return self.work / "detected.parquet"
