@@ -51,6 +51,7 @@ MATCHES = Table(
         ),
         Column("plain_score", NUMBER, "", "match", "The correlation in robust standard deviations"),
         Column("role", TEXT, "", "match", "What it became in the contest of its chunk", Role),
+        Column("probability", NUMBER, "", "merge", "That it is a real, distinct earthquake, if its template is one"),
     ),
 )
 
@@ -122,13 +123,13 @@ MATCH_CALIBRATION = Table(
 )
 
 _PAIR = (
-    Column("first_id", TEXT, "", "census", "One event"),
-    Column("second_id", TEXT, "", "census", "The other event"),
+    Column("first_id", TEXT, "", "links", "One event"),
+    Column("second_id", TEXT, "", "links", "The other event"),
     *PICKS.only("station_id", "phase").columns,
 )
 _PRECISION = (
-    Column("coefficient", NUMBER, "", "census", "The correlation of the two arrivals"),
-    Column("error_s", NUMBER, "s", "census", "One standard deviation, where it is known"),
+    Column("coefficient", NUMBER, "", "links", "The correlation of the two arrivals"),
+    Column("error_s", NUMBER, "s", "links", "One standard deviation, where it is known"),
 )
 
 ARRIVAL_DIFFERENCES = Table(
@@ -136,10 +137,14 @@ ARRIVAL_DIFFERENCES = Table(
     "Correlation times in a form that holds whatever the origin times are. The rows of a pair are adjacent.",
     (
         *_PAIR,
-        Column("later_s", NUMBER, "s", "census", "The first event's arrival time less the second's"),
+        Column("later_s", NUMBER, "s", "links", "The first event's arrival time less the second's"),
         *_PRECISION,
     ),
 )
+
+BRIDGES = ARRIVAL_DIFFERENCES.plus(
+    Column("match_s", NUMBER, UTC, "links", "The time of the match that both templates find"),
+).called("bridges", "Differences between two templates, by way of a match of both. The rows of a bridge are adjacent.")
 
 CORRELATION_TIMES = Table(
     "correlation_times",

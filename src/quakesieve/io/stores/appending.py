@@ -2,14 +2,14 @@
 
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pandas as pd
 import pyarrow.parquet as pq
 
 from quakesieve.io.atomic import atomic, remove
-from quakesieve.io.stores.parquet_tables import stamped_schema
+from quakesieve.io.stores.parquet_tables import file_of, stamped_schema
 from quakesieve.tables.declaration import TEXT, Table
 
 Append = Callable[[pd.DataFrame], None]
@@ -32,6 +32,13 @@ def appending_table(path: Path, table: Table) -> Iterator[Append]:
                 writer.write_table(table.to_arrow(part), _ROWS_PER_GROUP)
 
         yield append
+
+
+@contextmanager
+def appending_tables(folder: Path, *tables: Table) -> Iterator[dict[Table, Append]]:
+    """A folder for ``parquet_tables.read_tables``, with a function for each table that adds a part to it."""
+    with atomic(folder) as partial, ExitStack() as stack:
+        yield {table: stack.enter_context(appending_table(file_of(partial, table), table)) for table in tables}
 
 
 @contextmanager

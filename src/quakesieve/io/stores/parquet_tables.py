@@ -60,6 +60,18 @@ def read_parts(path: Path, table: Table, rows: int) -> Iterator[pd.DataFrame]:
                 yield _as_declared(batch, stored, table)
 
 
+def read_of_events(
+    path: Path, table: Table, event_ids: pd.Series, columns: Iterable[str] = ("event_id",)
+) -> pd.DataFrame:
+    """The rows whose ``columns`` all name one of these events. The other rows are never all in memory."""
+    wanted = pa.array(event_ids, pa.large_string())
+    kept = []
+    for part in read_parts(path, table, _ROWS_PER_GROUP * 10):
+        is_named = [np.asarray(pc.is_in(pa.array(part[name], pa.large_string()), wanted)) for name in columns]
+        kept.append(part[np.all(is_named, axis=0)])
+    return table.joined(kept)
+
+
 def count_rows(path: Path, table: Table) -> int:
     with _opened(path, table) as (_, stored):
         return int(stored.metadata.num_rows)
