@@ -344,6 +344,8 @@ compute:
   device: auto
   # Store the filtered waveforms. false saves most of the disk; each stage then filters the archive again.
   keep_waveforms: true
+  # The days whose chunks one job merges. Shorter periods spread the end of a run over more cores or machines.
+  merge_days: 30.0
   # On a cluster: the account that jobs are charged to, if not your default one.
   account: null
   # On a cluster: the partition or queue, if not the default one.

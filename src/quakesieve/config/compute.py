@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, PositiveInt
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt
 
 from quakesieve.config.section import Section
 
@@ -21,6 +21,8 @@ class ComputeSettings(Section):
     """Where the kernels run."""
     keep_waveforms: bool = True
     """Store the filtered waveforms. false saves most of the disk; each stage then filters the archive again."""
+    merge_days: PositiveFloat = 30.0
+    """The days whose chunks one job merges. Shorter periods spread the end of a run over more cores or machines."""
     account: _SiteName | None = None
     """On a cluster: the account that jobs are charged to, if not your default one."""
     partition: _SiteName | None = None

@@ -3,7 +3,7 @@
 import math
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
@@ -80,6 +80,11 @@ class PeriodSettings(Section):
         if self.start and self.end and self.end <= self.start:
             raise ValueError("period.end must come after period.start")
         return self
+
+    def holds(self, times_s: Any) -> Any:
+        """Whether each of these times lies in the period."""
+        start_s, end_s = self.span_s
+        return (times_s >= start_s) & (times_s < end_s)
 
     @property
     def chunk_s(self) -> int:

@@ -134,8 +134,32 @@ class Layout:
         return self.work / "given"
 
     @property
+    def match_threshold(self) -> Path:
+        """The slope break of the whole run's matches."""
+        return self.work / "match_threshold.parquet"
+
+    @property
+    def health(self) -> Path:
+        """The stations' faults, and the events and readings of all chunks without what those have spoilt."""
+        return self.work / "health"
+
+    @property
+    def surveyed_channel_days(self) -> Path:
+        return self.health / "channel_days.csv"
+
+    @property
+    def located(self) -> Path:
+        """The station terms, and the detected earthquakes located with them."""
+        return self.work / "located"
+
+    @property
+    def calibrated(self) -> Path:
+        """The detected events with their origins, magnitudes and probabilities, and what matches are judged by."""
+        return self.work / "calibrated"
+
+    @property
     def final_tables(self) -> Path:
-        """The finished catalog at full precision, with its picks, amplitudes, station terms and differential times."""
+        """The finished catalog at full precision, with its picks, amplitudes, station terms and other signals."""
         return self.work / "catalog"
 
     @property
@@ -252,6 +276,17 @@ class Layout:
 
     def matches(self, chunk: str) -> Path:
         return self.work / "matches" / chunk
+
+    def links(self, period: str) -> Path:
+        """The correlation times between detected events."""
+        return self.work / "links" / period
+
+    def relocated(self, share: str) -> Path:
+        return self.work / "relocated" / share
+
+    def merged(self, period: str) -> Path:
+        """The catalog of a period, before the user's decisions."""
+        return self.work / "merged" / period
 
     def log(self, job: str) -> Path:
         return self.logs / f"{job}.log"

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from quakesieve.config.settings import Settings
+from quakesieve.constants import DAY_S
 from quakesieve.io.atomic import write_text
 
 # Those of matching change no result. The others name files, which count by their content, wherever they lie.
@@ -100,6 +101,20 @@ class Plan(BaseModel):
     def finds_events(self) -> bool:
         """False if a frozen bank is all that there is to search with."""
         return bool(self.settings.detectors or self.settings.templates.catalog)
+
+    @property
+    def finds_slope_break(self) -> bool:
+        """Whether the matches of all chunks together set their threshold."""
+        return self.settings.matching.enabled and self.settings.matching.threshold == "slope_break"
+
+    @property
+    def finds_fast_slope_break(self) -> bool:
+        """Whether FAST's events of all chunks together set their threshold."""
+        return "fast" in self.settings.detectors and self.settings.fast.threshold == "slope_break"
+
+    @property
+    def searched_days(self) -> float:
+        return sum(chunk.searched_s for chunk in self.chunks.values()) / DAY_S
 
     def on_device(self, device: str | None) -> "Plan":
         compute = self.settings.compute.model_copy(update={"device": device or self.settings.compute.device})
