@@ -8,8 +8,9 @@ from quakesieve.catalog.detections import Detections
 from quakesieve.config.location import LocationSettings
 from quakesieve.config.relocation import RelocationSettings
 from quakesieve.location.locate import locate
+from quakesieve.relocation import tiles
 from quakesieve.relocation.normal_equations import NormalEquations, Pairs, Rays
-from quakesieve.relocation.relocate import relocate
+from quakesieve.relocation.relocate import relocate, relocate_in_tiles
 from quakesieve.relocation.times import DifferentialTimes, Readings, neighbour_pairs, pick_differences
 
 
@@ -143,3 +144,21 @@ def test_unusable_correlation_times_are_reported_and_nothing_at_all_is_no_error(
     nothing = relocated(Detections.empty(), None, network)
     assert nothing.detections.events.empty
     assert not list(nothing.pick_pairs())
+
+
+def test_tiles_give_every_event_its_neighbours_and_place_it_as_well_as_one_solution_does(network, monkeypatch):
+    source_km, found, _ = cloud(network, 600)
+    found = locate(found, network, LocationSettings())
+    whole = relocated(found, None, network).detections.events
+    monkeypatch.setattr(tiles, "MOST_ROWS", 10 * len(found.picks) // 2)
+    made = tiles.make_tiles(source_km, tiles.count_picks(found.events, [found.picks]), neighbours=10)
+    assert len(made) == 4
+    assert sorted(np.concatenate([tile.rows[tile.is_own] for tile in made])) == list(range(600))
+    assert all(150 < len(tile.rows) <= 310 for tile in made)
+
+    events, picks = relocate_in_tiles(found, None, network, LocationSettings(), RelocationSettings())
+    assert events["event_id"].tolist() == found.events["event_id"].tolist()
+    assert len(picks) == len(found.picks)
+    assert sorted(set(events["cluster"])) == [1, 2, 3, 4]
+    tiled_km, whole_km = (np.linalg.norm(misses_km(each, source_km, network), axis=1) for each in (events, whole))
+    assert np.median(tiled_km) < 1.3 * np.median(whole_km)

@@ -26,7 +26,7 @@ from quakesieve.io.tables.surface import read_surface
 from quakesieve.location.locate import locate
 from quakesieve.location.named_branches import by_branch, terms_by_branch
 from quakesieve.location.station_terms import ROUNDS, locate_with_terms
-from quakesieve.relocation.relocate import relocate
+from quakesieve.relocation.relocate import relocate_in_tiles
 from quakesieve.tables.events import EVENTS, LOCATED_CATALOG, PLAIN_CATALOG, RELATIVE_POSITION
 from quakesieve.text import read_bytes
 from quakesieve.traveltimes.table import TravelTimes, volume_km
@@ -104,7 +104,7 @@ def relocate_file(
     travel_times = inputs.travel_times(_box_about(found.events, inputs), threads)
 
     def relocated(found: Detections, tables: TravelTimes) -> Detections:
-        return relocate(found, times, tables, inputs.location, settings, threads).detections
+        return relocate_in_tiles(found, times, tables, inputs.location, settings, threads)
 
     return write_results(folder, by_branch(relocated, found, travel_times), catalog.plus(*RELATIVE_POSITION))
 

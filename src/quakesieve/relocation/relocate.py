@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import source_points_km
-from quakesieve.catalog.detections import Detections
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.config.location import LocationSettings
 from quakesieve.config.relocation import RelocationSettings
 from quakesieve.constants import PHASES
@@ -18,6 +18,7 @@ from quakesieve.relocation.double_difference import Solution, Start, double_diff
 from quakesieve.relocation.measurements import best_readings, usable_correlations, warn_of_unused
 from quakesieve.relocation.new_origins import at_new_origins
 from quakesieve.relocation.tie_check import on_own_arrivals, within_one_family
+from quakesieve.relocation.tiles import count_picks, joined_tiles, make_tiles, own_part
 from quakesieve.relocation.times import DifferentialTimes, Readings, neighbour_pairs, pick_differences
 from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.tables.matches import ARRIVAL_DIFFERENCES, CORRELATION_TIMES, PICK_PAIRS
@@ -162,3 +163,27 @@ def _trust(events: pd.DataFrame) -> NDArray[np.float64]:
     error_km = events["horizontal_error_km"].where(events["horizontal_error_km"] > 0)
     ratio = error_km / error_km.median() if error_km.notna().any() else error_km
     return ratio.fillna(1).clip(lower=_LEAST_ERROR_RATIO).to_numpy() ** -2.0
+
+
+def relocate_in_tiles(
+    detections: Detections,
+    correlation_times: pd.DataFrame | None,
+    travel_times: TravelTimes,
+    location: LocationSettings,
+    settings: RelocationSettings,
+    threads: int = 1,
+) -> Detections:
+    """As ``relocate``, for a catalog of any size, one tile after another."""
+    events, picks = detections
+    tiles = make_tiles(source_points_km(events, travel_times), count_picks(events, [picks]), settings.neighbours)
+    if len(tiles) == 1:
+        return relocate(detections, correlation_times, travel_times, location, settings, threads).detections
+    times = CORRELATION_TIMES.select(pd.DataFrame(correlation_times))
+    parts = []
+    for number, tile in enumerate(tiles):
+        ids = events["event_id"].iloc[tile.rows]
+        within = Detections(events.iloc[tile.rows], picks[among(picks["event_id"], ids)])
+        its_times = times[among(times["first_id"], ids) & among(times["second_id"], ids)]
+        relocated = relocate(within, its_times, travel_times, location, settings, threads)
+        parts.append(own_part(relocated.detections, tile, number, len(tiles)))
+    return joined_tiles(parts, events["event_id"])

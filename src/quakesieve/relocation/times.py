@@ -1,6 +1,5 @@
 """Differential times, and the choice of the neighbours whose picks give them."""
 
-import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +7,6 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from quakesieve.sorted_arrays import range_members
-
-MOST_ROWS = 25_000_000
-"""Pick times beyond this number, about 3 GB of work space, are avoided by taking fewer neighbours."""
 
 _CANDIDATES_A_NEIGHBOUR = 3
 """Near events that share too few picks are passed over, so more are asked for."""
@@ -101,11 +97,6 @@ def neighbour_pairs(
     able = np.flatnonzero(has_enough_picks & has_position)
     if len(able) < 2:
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
-    if (affordable := max(2, MOST_ROWS // len(readings.event))) < neighbours:
-        logging.getLogger(__name__).warning(
-            "With %d picks, memory allows %d neighbours an event, not %d.", len(readings.event), affordable, neighbours
-        )
-        neighbours = affordable
     # One bit a path. The extra, empty row is where the tree points when it runs out of neighbours.
     picked = _path_bits(readings, rows=events + 1)
     event_of_place = np.append(able, events)
