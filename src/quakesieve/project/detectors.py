@@ -16,7 +16,8 @@ def _features(layout: Layout, plan: Plan, chunk: str) -> list[Path]:
     return [layout.features(chunk)]
 
 
-def _waveforms(layout: Layout, plan: Plan, chunk: str) -> list[Path]:
+def stored_waveforms(layout: Layout, plan: Plan, chunk: str) -> list[Path]:
+    """The chunk's filtered waveforms, unless each stage makes them afresh."""
     return [layout.waveforms(chunk)] if plan.settings.compute.keep_waveforms else []
 
 
@@ -48,7 +49,7 @@ def _association_margin_s(settings: Settings, max_travel_time_s: float) -> float
 
 
 def _association_inputs(layout: Layout, plan: Plan, chunk: str) -> list[Path]:
-    return (_waveforms if plan.settings.association.picker == "norm" else _features)(layout, plan, chunk)
+    return (stored_waveforms if plan.settings.association.picker == "norm" else _features)(layout, plan, chunk)
 
 
 def _wceds_margin_s(settings: Settings, max_travel_time_s: float) -> float:
@@ -57,7 +58,7 @@ def _wceds_margin_s(settings: Settings, max_travel_time_s: float) -> float:
 
 
 def _wceds_inputs(layout: Layout, plan: Plan, chunk: str) -> list[Path]:
-    return _waveforms(layout, plan, chunk) + ([layout.wceds_image] if plan.settings.wceds.image_catalog else [])
+    return stored_waveforms(layout, plan, chunk) + ([layout.wceds_image] if plan.settings.wceds.image_catalog else [])
 
 
 def fast_scales(settings: Settings) -> Scales:
