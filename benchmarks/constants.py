@@ -28,9 +28,9 @@ from recordings import TOLERANCES, catalog_of, picker, read_events, recording, s
 
 import quakesieve
 from quakesieve.catalog.compare import pair_events
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
-from quakesieve.stages.shared.job import Job
 
 STAGES = ("detect", "events", "bank", "match", "catalog")
 FIRST_STAGE = {

@@ -19,10 +19,10 @@ from quakesieve.api.init import create_project
 from quakesieve.config.loading import read_assignments
 from quakesieve.execution.startup import plan_project
 from quakesieve.io.exports.csv_files import write_catalog
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.stages.events import located_events
 from quakesieve.stages.shared.chunk_traces import load_waveforms
-from quakesieve.stages.shared.job import Job
 
 CASES = [
     "backprojection-stalta",

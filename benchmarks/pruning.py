@@ -20,9 +20,9 @@ from timing import cost_of_call
 from quakesieve.compute.beam import Beam
 from quakesieve.detectors.backprojection import detect
 from quakesieve.io.stores.zarr_arrays import read_traces
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
-from quakesieve.stages.shared.job import Job
 from quakesieve.waveforms.traces import Traces
 
 PRUNED_SCAN = Beam.scan

@@ -19,11 +19,11 @@ from matching import CHANNELS, RATE_HZ, STATIONS, make_bank, make_recording
 from quakesieve.config.templates import MatchingSettings
 from quakesieve.io.stores.zarr_arrays import read_arrays
 from quakesieve.matching.search import match
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.stages.shared.chunk_traces import load_waveforms
 from quakesieve.stages.shared.detected_events import chunk_referee
-from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank
 from quakesieve.waveforms.traces import Traces
 

@@ -1,48 +1,70 @@
 from quakesieve.project.planning.other_tables import of_review
 
 with reporting():
-    CATALOG_FILES = {
-        "reference": of_named_files(SETTINGS, "inputs.reference_catalog"),
-        "surface": of_named_files(SETTINGS, "location.surface"),
-        "review": of_review(LAYOUT),
-    }
+    REFERENCE_CHECKSUM = of_named_files(SETTINGS, "inputs.reference_catalog")
+    REVIEW_CHECKSUM = of_review(LAYOUT)
 
 
-# With update(), a result stays in place until its successor is whole.
-rule catalog:
-    """Relocate and size the detected events, and merge them with the matches into one catalog."""
+rule calibrate:
+    """Give the detected events their magnitudes and probabilities, and find what gives the matches theirs."""
     input:
-        LAYOUT.travel_times,
-        [LAYOUT.events(chunk) for chunk in EVENT_CHUNKS],
-        [LAYOUT.bank, *map(LAYOUT.matches, CHUNKS)] if SETTINGS.matching.enabled else [],
+        inputs(GRAPH.calibrate()),
     output:
-        update(LAYOUT.catalog),
-        update(LAYOUT.picks),
-        update(LAYOUT.amplitudes),
-        update(LAYOUT.chunks),
-        update(LAYOUT.dropped),
-        update(LAYOUT.channel_days),
-        update(LAYOUT.record),
-        LAYOUT.detected,
-        update(LAYOUT.station_terms),
-        update(LAYOUT.station_health),
-        update(LAYOUT.repeats),
-        update(LAYOUT.reviewed),
-        update(LAYOUT.other_signals),
-        directory(LAYOUT.final_tables),
+        *outputs(GRAPH.calibrate()),
+    log:
+        LAYOUT.log("calibrate"),
+    benchmark:
+        LAYOUT.benchmark("calibrate")
+    params:
+        algorithm=1,
+        settings=PLAN.settings_of("magnitudes"),
+        reference=REFERENCE_CHECKSUM,
+    conda:
+        CONDA
+    resources:
+        **needs("calibrate"),
+    shell:
+        "{resources.stage} calibrate > {log:q} 2>&1"
+
+
+rule merge:
+    """Place the matches of a period, and merge them with its detected events."""
+    input:
+        lambda wildcards: inputs(GRAPH.merge(wildcards.part)),
+    output:
+        *outputs(GRAPH.merge()),
+    log:
+        LAYOUT.log("merge/{part}"),
+    benchmark:
+        LAYOUT.benchmark("merge/{part}")
+    params:
+        algorithm=1,
+        period=period_span,
+        settings=PLAN.settings_of("period"),
+    conda:
+        CONDA
+    resources:
+        **needs("merge"),
+    shell:
+        "{resources.stage} merge --part {wildcards.part} > {log:q} 2>&1"
+
+
+rule catalog:
+    """Join the periods into one catalog, and apply the user's decisions to it."""
+    input:
+        inputs(GRAPH.catalog()),
+    output:
+        *outputs(GRAPH.catalog()),
     log:
         LAYOUT.log("catalog"),
     benchmark:
         LAYOUT.benchmark("catalog")
     params:
-        algorithm=4,
-        settings=PLAN.settings_of("period", "location", "relocation", "magnitudes"),
-        files=CATALOG_FILES,
-        inputs=PLAN.fingerprints_of("archive"),
-    threads: CORES
+        algorithm=5,
+        review=REVIEW_CHECKSUM,
     conda:
         CONDA
     resources:
         **needs("catalog"),
     shell:
-        "{resources.stage} catalog --threads {threads} > {log:q} 2>&1"
+        "{resources.stage} catalog > {log:q} 2>&1"

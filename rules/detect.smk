@@ -1,10 +1,10 @@
 rule detect:
     """Find events in a chunk's features with one detector."""
     input:
-        lambda wildcards: DETECTORS[wildcards.detector].inputs(LAYOUT, PLAN, wildcards.chunk),
-        TRAVEL_TIMES,
+        lambda wildcards: GRAPH.detect(wildcards.chunk, wildcards.detector).reads,
+        inputs(GRAPH.detect()),
     output:
-        directory(LAYOUT.detections("{detector}", "{chunk}")),
+        *outputs(GRAPH.detect()),
     log:
         LAYOUT.log("detect/{chunk}.{detector}"),
     benchmark:

@@ -1,17 +1,16 @@
-GIVEN = [LAYOUT.existing_catalog] if SETTINGS.templates.catalog else []
-GIVEN_REPORT = [LAYOUT.template_catalog] if GIVEN else []
+GIVEN_REPORT = [LAYOUT.template_catalog] if SETTINGS.templates.catalog else []
 
 with reporting():
     GIVEN_CHECKSUM = of_named_files(SETTINGS, "templates.catalog", "templates.picks")
 
-if GIVEN:
+if SETTINGS.templates.catalog:
 
     rule given:
         """Read the existing catalog, and deal its events out to the chunks."""
         input:
-            LAYOUT.travel_times,
+            inputs(GRAPH.given()),
         output:
-            directory(LAYOUT.existing_catalog),
+            *outputs(GRAPH.given()),
         log:
             LAYOUT.log("given"),
         benchmark:
@@ -31,10 +30,9 @@ if GIVEN:
     rule given_report:
         """Say what became of each event of the existing catalog."""
         input:
-            GIVEN,
-            [LAYOUT.bank, *map(LAYOUT.snippets, CHUNKS)] if SETTINGS.matching.enabled else [],
+            inputs(GRAPH.given_report()),
         output:
-            update(LAYOUT.template_catalog),
+            *outputs(GRAPH.given_report()),
         log:
             LAYOUT.log("given_report"),
         benchmark:
@@ -52,15 +50,9 @@ if GIVEN:
 rule events:
     """Pick and locate a chunk's events, and take their amplitudes and snippets while its waveforms are in memory."""
     input:
-        [LAYOUT.detections(detector, "{chunk}") for detector in SETTINGS.detectors],
-        lambda wildcards: stored_features(LAYOUT, PLAN, wildcards.chunk),
-        FAST_EVENTS,
-        [ancient(path) for path in GIVEN],
-        WAVEFORMS,
-        TRAVEL_TIMES,
+        inputs(GRAPH.events()),
     output:
-        directory(LAYOUT.events("{chunk}")),
-        LAYOUT.snippets("{chunk}"),
+        *outputs(GRAPH.events()),
     log:
         LAYOUT.log("events/{chunk}"),
     benchmark:

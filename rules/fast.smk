@@ -1,7 +1,7 @@
 rule fingerprints:
     """Turn a chunk of the archive into FAST's fingerprints, which its neighbours search too."""
     output:
-        directory(LAYOUT.fingerprints("{chunk}")),
+        *outputs(GRAPH.fingerprints()),
     log:
         LAYOUT.log("fingerprints/{chunk}"),
     benchmark:
@@ -20,16 +20,14 @@ rule fingerprints:
         "{resources.stage} fingerprints --chunk {wildcards.chunk} --threads {threads} > {log:q} 2>&1"
 
 
-FAST_EVENTS = [LAYOUT.fast_events] if "fast" in SETTINGS.detectors and SETTINGS.fast.threshold == "slope_break" else []
-
-if FAST_EVENTS:
+if PLAN.finds_fast_slope_break:
 
     rule fast_threshold:
         """Fit the slope break to FAST's events of all chunks."""
         input:
-            [LAYOUT.detections("fast", chunk) for chunk in CHUNKS],
+            inputs(GRAPH.fast_threshold()),
         output:
-            LAYOUT.fast_events,
+            *outputs(GRAPH.fast_threshold()),
         log:
             LAYOUT.log("fast_threshold"),
         benchmark:

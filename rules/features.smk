@@ -1,7 +1,7 @@
 rule weights:
     """Fetch named weights once, where there is a network."""
     output:
-        directory(LAYOUT.weights),
+        *outputs(GRAPH.weights()),
     log:
         LAYOUT.log("weights"),
     benchmark:
@@ -21,20 +21,18 @@ rule weights:
 
 if SETTINGS.neural:
     # A network reads the archive itself, so neither the band nor the windows bear on it.
-    FEATURE_INPUT = [LAYOUT.weights] if PLAN.fetches_weights else []
     FEATURE_SETTINGS = SETTINGS.features.model_dump(exclude={"weights", "short_window_s", "long_window_s"})
     FEATURE_SETTINGS["rate_hz"] = SETTINGS.waveforms.rate_hz
 else:
-    FEATURE_INPUT = WAVEFORMS
     FEATURE_SETTINGS = PLAN.settings_of("waveforms", "features")
 
 
 rule features:
     """Turn a chunk's waveforms into functions that peak at P and S arrivals."""
     input:
-        FEATURE_INPUT,
+        inputs(GRAPH.features()),
     output:
-        directory(LAYOUT.features("{chunk}")),
+        *outputs(GRAPH.features()),
     log:
         LAYOUT.log("features/{chunk}"),
     benchmark:

@@ -1,13 +1,9 @@
 rule report:
     """Write the report."""
     input:
-        LAYOUT.final_tables,
-        LAYOUT.channel_days,
-        LAYOUT.record,
-        LAYOUT.travel_times,
-        LAYOUT.statistics,
+        inputs(GRAPH.report()),
     output:
-        update(LAYOUT.report),
+        *outputs(GRAPH.report()),
     log:
         LAYOUT.log("report"),
     benchmark:
@@ -25,11 +21,9 @@ rule report:
 rule figures:
     """Draw the main figures as PDF."""
     input:
-        LAYOUT.final_tables,
-        LAYOUT.travel_times,
-        LAYOUT.statistics,
+        inputs(GRAPH.figures()),
     output:
-        update(directory(LAYOUT.figures)),
+        *outputs(GRAPH.figures()),
     log:
         LAYOUT.log("figures"),
     benchmark:

@@ -1,11 +1,9 @@
 rule injection:
     """Add scaled copies of the catalog's events to a stretch of the recordings, and search for them."""
     input:
-        LAYOUT.final_tables,
-        LAYOUT.travel_times,
-        [LAYOUT.bank] if SETTINGS.matching.enabled else [],
+        inputs(GRAPH.injection()),
     output:
-        LAYOUT.injection_trials,
+        *outputs(GRAPH.injection()),
     log:
         LAYOUT.log("injection"),
     benchmark:
@@ -25,20 +23,17 @@ rule injection:
 rule publish:
     """Compute the catalog's statistics, and write it in the formats of other programs."""
     input:
-        LAYOUT.final_tables,
-        [LAYOUT.injection_trials] if SETTINGS.statistics.injections else [],
+        inputs(GRAPH.publish()),
     output:
-        update(LAYOUT.quakeml),
-        update(directory(LAYOUT.statistics)),
-        update(directory(LAYOUT.exports)),
+        *outputs(GRAPH.publish()),
     log:
         LAYOUT.log("publish"),
     benchmark:
         LAYOUT.benchmark("publish")
     params:
-        algorithm=2,
+        algorithm=3,
         settings=PLAN.settings_of("statistics"),
-        reference=CATALOG_FILES["reference"],
+        reference=REFERENCE_CHECKSUM,
     conda:
         CONDA
     resources:

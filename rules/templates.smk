@@ -1,18 +1,15 @@
 if SETTINGS.templates.bank:
-    # No chunk bears on it, so a new one repeats no matching but its own.
-    BANK_INPUT = [LAYOUT.travel_times]
     BANK_SETTINGS = PLAN.fingerprints_of("bank", "instruments") | {"min_stations": SETTINGS.templates.min_stations}
 else:
-    BANK_INPUT = [LAYOUT.travel_times, *map(LAYOUT.events, CHUNKS), *map(LAYOUT.snippets, CHUNKS)]
     BANK_SETTINGS = PLAN.settings_of("templates")
 
 
 rule bank:
     """Choose and group the templates from the events of all chunks, or fit a frozen bank to this project's stations."""
     input:
-        BANK_INPUT,
+        inputs(GRAPH.bank()),
     output:
-        directory(LAYOUT.bank),
+        *outputs(GRAPH.bank()),
     log:
         LAYOUT.log("bank"),
     benchmark:
@@ -31,12 +28,9 @@ rule bank:
 rule match:
     """Search a chunk for repeats of the templates."""
     input:
-        BANK_OR_MARKER,
-        TRAVEL_TIMES,
-        [LAYOUT.events("{chunk}")] if PLAN.finds_events else [],
-        WAVEFORMS,
+        [BANK_OR_MARKER if path == LAYOUT.bank else path for path in inputs(GRAPH.match())],
     output:
-        directory(LAYOUT.matches("{chunk}")),
+        *outputs(GRAPH.match()),
     log:
         LAYOUT.log("match/{chunk}"),
     benchmark:
@@ -55,3 +49,25 @@ rule match:
         **needs("match"),
     shell:
         "{resources.stage} match --chunk {wildcards.chunk} --threads {threads} > {log:q} 2>&1"
+
+
+if PLAN.finds_slope_break:
+
+    rule match_threshold:
+        """Fit the slope break to the matches of all chunks."""
+        input:
+            inputs(GRAPH.match_threshold()),
+        output:
+            *outputs(GRAPH.match_threshold()),
+        log:
+            LAYOUT.log("match_threshold"),
+        benchmark:
+            LAYOUT.benchmark("match_threshold")
+        params:
+            algorithm=1,
+        conda:
+            CONDA
+        resources:
+            **needs("match_threshold"),
+        shell:
+            "{resources.stage} match_threshold > {log:q} 2>&1"

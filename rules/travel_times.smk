@@ -1,7 +1,7 @@
 rule travel_times:
     """Solve the eikonal equation from every station."""
     output:
-        directory(LAYOUT.travel_times),
+        *outputs(GRAPH.travel_times()),
     log:
         LAYOUT.log("travel_times"),
     benchmark:
@@ -23,12 +23,9 @@ rule travel_times:
 rule velocity_model:
     """Fit a 1-D velocity model to the catalog's picks."""
     input:
-        LAYOUT.final_tables,
-        LAYOUT.travel_times,
-        [stored_features(LAYOUT, PLAN, chunk) for chunk in EVENT_CHUNKS],
+        inputs(GRAPH.velocity_model()),
     output:
-        update(LAYOUT.fitted_model),
-        update(LAYOUT.model_fit),
+        *outputs(GRAPH.velocity_model()),
     log:
         LAYOUT.log("velocity_model"),
     benchmark:

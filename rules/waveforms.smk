@@ -1,11 +1,7 @@
-# As input: the filtered waveforms, unless each stage makes them afresh.
-WAVEFORMS = [LAYOUT.waveforms("{chunk}")] if SETTINGS.compute.keep_waveforms else []
-
-
 rule waveforms:
     """Read a chunk of the archive, filter it and put it on the absolute sample grid."""
     output:
-        directory(LAYOUT.waveforms("{chunk}")),
+        *outputs(GRAPH.waveforms()),
     log:
         LAYOUT.log("waveforms/{chunk}"),
     benchmark:

@@ -5,9 +5,9 @@ if "wceds" in SETTINGS.detectors and SETTINGS.wceds.image_catalog:
     rule wceds_image:
         """Stack an empirical image from the archive, at the events of a catalog."""
         input:
-            LAYOUT.travel_times,
+            inputs(GRAPH.wceds_image()),
         output:
-            directory(LAYOUT.wceds_image),
+            *outputs(GRAPH.wceds_image()),
         log:
             LAYOUT.log("wceds_image"),
         benchmark:

@@ -14,9 +14,11 @@ from quakesieve.execution.launch import needs_whole_graph
 from quakesieve.execution.progress import PlannedJob, save_planned_jobs
 from quakesieve.execution.warm_jobs import use_job_server
 from quakesieve.project.checksums import of_named_files
-from quakesieve.project.detectors import DETECTORS, stored_features
+from quakesieve.project.detectors import DETECTORS
+from quakesieve.project.graph import JobGraph
 from quakesieve.project.layout import Layout
 from quakesieve.execution.job_logs import ERROR, collect_messages, reporting
+from quakesieve.project.periods import periods, shares
 from quakesieve.project.plan import Plan
 from quakesieve.execution.resources import ResourceRequests
 
@@ -54,7 +56,8 @@ with reporting():
 
 SETTINGS = PLAN.settings
 CHUNKS = PLAN.live_chunks
-EVENT_CHUNKS = CHUNKS if PLAN.finds_events else []
+PERIODS = periods(PLAN)
+GRAPH = JobGraph(PLAN, LAYOUT)
 
 # Each rule file adds the results that it makes.
 TARGETS = []
@@ -75,12 +78,26 @@ def recordings(wildcards):
     return {"algorithm": 1} | PLAN.recordings_of(wildcards.chunk)
 
 
-# The store changes with any station, so a chunk's rule goes by what decides its own stations' travel times.
-TRAVEL_TIMES = ancient(LAYOUT.travel_times)
-
-
 def geometry(wildcards):
+    """As params of a chunk's rule: what decides the travel times of its own stations."""
     return PLAN.geometry_of(wildcards.chunk) | {"algorithm": TRAVEL_TIME_ALGORITHM}
+
+
+def period_span(wildcards):
+    period = PERIODS[wildcards.part]
+    return f"{period.start_s} to {period.end_s}"
+
+
+def inputs(stores):
+    return [*stores.reads, *map(ancient, stores.awaits)]
+
+
+def outputs(stores):
+    for path in stores.writes:
+        is_file = path.suffix in (".csv", ".html", ".json", ".parquet", ".xml", ".zip")
+        output = path if is_file else directory(path)
+        # With update(), a result stays in place until its successor is whole.
+        yield update(output) if path.parent == LAYOUT.results else output
 
 
 def all_but(chunks):
@@ -98,6 +115,7 @@ UNSETTLED = all_but(PROGRESS.settled)
 wildcard_constraints:
     chunk=r"[0-9T-]+",
     detector=r"[a-z]+",
+    part=r"[0-9T-]+",
 
 
 onstart:
@@ -114,7 +132,7 @@ onstart:
 
 
 onsuccess:
-    PROGRESS.save(job.wildcards.chunk for job in workflow.dag.jobs if job.name == ("events" if EVENT_CHUNKS else "match"))
+    PROGRESS.save(job.wildcards.chunk for job in workflow.dag.jobs if job.name == ("events" if PLAN.finds_events else "match"))
 
 
 onerror:

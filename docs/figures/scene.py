@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.io.stores.parquet_tables import read_tables
 from quakesieve.io.stores.zarr_arrays import read_traces
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.stages.shared.chunk_traces import load_waveforms
-from quakesieve.stages.shared.job import Job
 from quakesieve.tables.events import CATALOG, CATALOG_PICKS
 from quakesieve.waveforms.traces import Traces
 

@@ -4,7 +4,7 @@ from matching_scene import Scene
 
 from quakesieve.calibration.slope_break import slope_break
 from quakesieve.config.templates import MatchingSettings
-from quakesieve.stages.catalog.slope_break import least_plain_score
+from quakesieve.stages.match_threshold import least_plain_score
 
 FIRST = 4.0
 
@@ -70,7 +70,11 @@ def true_and_false(swarm, threshold, value):
     found = scene.match(threshold=threshold, threshold_value=value).detections
     # No part has enough scores for a break of its own.
     parts = [found.iloc[low : low + 40] for low in range(0, len(found), 40)]
-    least = least_plain_score(MatchingSettings(threshold=threshold, threshold_value=value), parts)
+    least = (
+        least_plain_score(MatchingSettings(threshold=threshold, threshold_value=value), parts)
+        if threshold == "slope_break"
+        else 0
+    )
     found_s = scene.after_s(found[found["plain_score"] >= least])
     true = np.abs(found_s[:, None] - times_s).min(axis=1) < 0.1
     return true.sum(), (~true).sum()

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from quakesieve.calibration.station_shifts import shared_sites, station_shifts
+from quakesieve.calibration.station_shifts import station_shifts
+from quakesieve.location.sites import shared_sites
 
 
 def sites_of(places_s, period_s):

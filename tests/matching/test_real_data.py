@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from matching_scene import RESOLUTION
+from matching_scene import merge_all
 
 from quakesieve.catalog.compare import compare
 from quakesieve.catalog.detections import Detections, event_ids
@@ -15,7 +15,6 @@ from quakesieve.io.waveforms.reader import ArchiveReader
 from quakesieve.io.waveforms.sensors import choose_sensors
 from quakesieve.matching.search import match
 from quakesieve.merging.chunk_referee import ChunkReferee
-from quakesieve.merging.merge import merge
 from quakesieve.tables.events import PICKS
 from quakesieve.templates.bank import build_bank
 from quakesieve.templates.snippets import cut_snippets
@@ -52,7 +51,7 @@ def search(waveforms, travel_times, events):
     matches = match(
         waveforms, bank, MatchingSettings(), (waveforms.start_s, waveforms.end_s), ChunkReferee.alone(bank), threads=1
     )
-    return bank, merge(detected, [matches], bank, travel_times, RESOLUTION).events
+    return bank, merge_all(detected, [matches], bank, travel_times).events
 
 
 def test_half_of_the_analysts_events_find_the_others_and_nothing_in_the_quiet_before(ridgecrest):

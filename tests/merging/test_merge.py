@@ -3,12 +3,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from matching_scene import PLACES_KM, RESOLUTION, START_S, Scene
+from matching_scene import PLACES_KM, START_S, Scene, merge_all
 
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.signals import repeats
 from quakesieve.errors import InputError
-from quakesieve.merging.merge import merge, merge_in_parts
 from quakesieve.templates.bank import Bank
 
 
@@ -81,13 +80,13 @@ def test_repeats_a_few_seconds_apart_are_two(bank, apart_s):
 def test_an_event_at_midnight_is_found_once(bank, offset_s):
     scene = Scene(160, start_s=START_S - 80).add(80 + offset_s, 100)
     days = [scene.match(bank, own_s) for own_s in [(START_S - 80, START_S), (START_S, START_S + 80)]]
-    catalog = merge(scene.detected, days[::-1], bank, scene.travel_times, RESOLUTION)
+    catalog = merge_all(scene.detected, days[::-1], bank, scene.travel_times)
     assert_events(scene, catalog, [(80 + offset_s, "a")])
     if abs(offset_s) >= 0.02:
         assert (catalog.events["time"].item() >= START_S) == (offset_s >= 0)
 
 
-def test_short_chunks_in_parts_give_the_catalog_of_one_long_chunk(bank):
+def test_short_chunks_give_the_catalog_of_one_long_chunk(bank):
     scene = Scene(1200)
     rng = np.random.default_rng(0)
     for time_s in np.arange(19.9, 1150, 20):
@@ -95,15 +94,11 @@ def test_short_chunks_in_parts_give_the_catalog_of_one_long_chunk(bank):
     whole = scene.catalog(bank)
     edges_s = scene.start_s + np.arange(0, 1201, 200)
     chunks = [scene.match(bank, own_s) for own_s in pairwise(edges_s)]
-    parts = list(merge_in_parts(scene.detected, iter(chunks), bank, scene.travel_times, RESOLUTION))
+    events, picks, _ = merge_all(scene.detected, chunks, bank, scene.travel_times)
     assert len(whole.events) == 57
-    assert max(len(part.events) for part in parts) < 20
     columns = ["event_id", "time", "template_id", "correlation", "magnitude"]
-    events = pd.concat([part.events for part in parts], ignore_index=True)
     pd.testing.assert_frame_equal(events[columns], whole.events[columns], rtol=1e-4)
-    assert sum(len(part.picks) for part in parts) == len(whole.picks)
-    with pytest.raises(InputError, match="order of time"):
-        list(merge_in_parts(scene.detected, chunks[::-1], bank, scene.travel_times, RESOLUTION))
+    assert len(picks) == len(whole.picks)
 
 
 def test_a_detected_event_keeps_its_id_place_and_size_and_gains_its_template(bank):
@@ -153,7 +148,7 @@ def test_a_match_lies_where_its_lags_put_it_against_the_templates_latest_origin_
     scene.known[0]["time"] -= 0.1
     no_ties = matches.take(np.ones(len(matches.detections), bool), False)
     for stored, method, place in ((matches, "correlation", "a2"), (no_ties, "template", "a")):
-        [(events, _, _)] = merge_in_parts(scene.detected, [stored], bank, scene.travel_times, RESOLUTION)
+        events = merge_all(scene.detected, [stored], bank, scene.travel_times).events
         assert events["location_method"][1] == method
         point_km = source_points_km(events, scene.travel_times)[1] - [0, 0, 1]
         np.testing.assert_allclose(point_km, PLACES_KM[place], atol=0.03)
@@ -171,19 +166,19 @@ def test_template_magnitudes_come_from_the_detected_events():
 
 def test_without_matches_the_detected_events_pass_through():
     scene = Scene(20).report(9).report(5)
-    assert merge(scene.detected, [], Bank.empty(), scene.travel_times, RESOLUTION).events["event_id"].tolist() == [
+    assert merge_all(scene.detected, [], Bank.empty(), scene.travel_times).events["event_id"].tolist() == [
         "e1",
         "e0",
     ]
-    assert merge(Scene(20).detected, [], Bank.empty(), scene.travel_times, RESOLUTION).events.empty
+    assert merge_all(Scene(20).detected, [], Bank.empty(), scene.travel_times).events.empty
 
 
 def test_matches_of_another_bank_and_repeated_ids_are_refused(bank):
     scene = Scene(200).add(100, 5, "b")
     with pytest.raises(InputError, match="template tb"):
-        merge(scene.detected, [scene.match(bank)], bank.take([0]), scene.travel_times, RESOLUTION)
+        merge_all(scene.detected, [scene.match(bank)], bank.take([0]), scene.travel_times)
     with pytest.raises(InputError, match="Two events have the id 'e0'"):
-        merge(scene.report(1).report(2, event_id="e0").detected, [], bank, scene.travel_times, RESOLUTION)
+        merge_all(scene.report(1).report(2, event_id="e0").detected, [], bank, scene.travel_times)
 
 
 def test_what_loses_is_listed_with_its_reason_and_its_winner():

@@ -2,8 +2,8 @@ import pytest
 from browsing import drag, opened, selected, settled, visit_every_tab
 from made_up_catalog import FORMULA, MARKUP, made_up_events, read_csv, with_catalog
 
+from quakesieve.project.job import Job
 from quakesieve.stages import report
-from quakesieve.stages.shared.job import Job
 
 
 @pytest.fixture

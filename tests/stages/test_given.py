@@ -1,6 +1,7 @@
 """Templates from an existing catalog: the stages, called in this process on one small synthetic project."""
 
 import shutil
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
@@ -18,8 +19,8 @@ from quakesieve.io.exports.quakeml import write_quakeml
 from quakesieve.io.stores.parquet_tables import read_tables, write_tables
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.project.checksums import of_named_files
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
-from quakesieve.stages.shared.job import Job
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
 from quakesieve.tables.events import EVENTS, GIVEN_EVENTS, GIVEN_PICKS, PICKS
@@ -27,6 +28,7 @@ from quakesieve.tables.events import EVENTS, GIVEN_EVENTS, GIVEN_PICKS, PICKS
 pytestmark = pytest.mark.slow
 
 SCENARIO = Scenario(stations=6, rate_hz=50, duration_s=360, events_per_hour=100, families=1, faintest_snr=10)
+END_OF_A_RUN = ("health", "station_terms", "links", "relocate", "calibrate", "merge", "catalog")
 ORIGIN = ["event_id", "time", "latitude", "longitude", "depth_km", "magnitude"]
 
 
@@ -45,7 +47,8 @@ def new_project(archive, folder, given):
 
 def run(job, *stages):
     for stage in stages:
-        import_module(f"quakesieve.stages.{stage}").run(job)
+        part = {"links": job.chunk, "merge": job.chunk, "relocate": "0"}.get(stage, "")
+        import_module(f"quakesieve.stages.{stage}").run(replace(job, part=part))
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +84,7 @@ def test_a_catalog_alone_makes_templates_and_what_it_cannot_use_is_reported(job_
     listed = truth.nlargest(2, "magnitude").sort_values("time").assign(magnitude=[7.7, np.nan])
     write_catalog(tmp_path / "c.csv", EVENTS.make(pd.concat([listed, strays])))
     job = job_with(catalog=tmp_path / "c.csv")
-    run(job, "given", "events", "bank", "given_report", "match", "catalog")
+    run(job, "given", "events", "bank", "given_report", "match", *END_OF_A_RUN)
 
     catalog = read_catalog(job.layout.catalog)
     kept = catalog[catalog["detector"] == "catalog"]
@@ -102,7 +105,7 @@ def test_a_catalog_joins_a_detector_that_gives_only_times(job_with, truth, tmp_p
     times_s = [first["time"] + 2, second["time"] + 2, SCENARIO.start_s + SCENARIO.duration_s + 20]
     triggers = EVENTS.make({"event_id": ["a", "b", "c"], "time": times_s, "detector": "wceds"})
     write_tables(job.layout.detections("wceds", job.chunk), {EVENTS: triggers, PICKS: PICKS.make()})
-    run(job, "given", "events", "bank", "match", "catalog")
+    run(job, "given", "events", "bank", "match", *END_OF_A_RUN)
 
     catalog = read_catalog(job.layout.catalog).set_index("event_id")
     given, placed, lost = (catalog.loc[name] for name in (first["event_id"], "b", "c"))

@@ -7,10 +7,10 @@ import pandas as pd
 from quakesieve.config.statistics import StatisticsSettings
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.io.tables.picks import read_picks
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.stages import injection, publish
-from quakesieve.stages.shared.job import Job
 
 
 def test_every_export_holds_the_catalog(project):

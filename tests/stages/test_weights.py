@@ -4,10 +4,10 @@ import pytest
 
 from quakesieve.config.settings import Settings
 from quakesieve.features.neural_weights import load_model, weights_files
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.stages import weights
-from quakesieve.stages.shared.job import Job
 
 
 def test_named_weights_are_saved_in_the_project_for_later_jobs(reference_data, tmp_path, monkeypatch):

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from quakesieve.catalog.detections import Detections
+from quakesieve.catalog.matches import Matches
 from quakesieve.config.templates import MatchingSettings, TemplateSettings
 from quakesieve.matching.search import match
 from quakesieve.merging.candidates import Resolution
@@ -13,6 +14,8 @@ from quakesieve.merging.chunk_referee import ChunkReferee
 from quakesieve.merging.contest import Known
 from quakesieve.merging.detected_candidates import detected_candidates
 from quakesieve.merging.merge import merge
+from quakesieve.relocation.match_positions import place_matches
+from quakesieve.relocation.template_origins import TemplateOrigins
 from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.templates.bank import build_bank
 from quakesieve.templates.snippets import cut_snippets
@@ -143,7 +146,7 @@ class Scene:
 
     def merged(self, bank=None, **settings):
         bank = self.bank() if bank is None else bank
-        return merge(self.detected, [self.match(bank, **settings)], bank, self.travel_times, RESOLUTION)
+        return merge_all(self.detected, [self.match(bank, **settings)], bank, self.travel_times)
 
     def catalog(self, bank=None, **settings):
         return Detections(*self.merged(bank, **settings)[:2])
@@ -159,3 +162,10 @@ def cropped(waveforms, first, last):
         valid=waveforms.valid[..., first:last],
         start_sample=waveforms.start_sample + first,
     )
+
+
+def merge_all(detected, chunks, bank, travel_times, resolution=RESOLUTION):
+    """The merge of the matches of these chunks, all at once."""
+    matches = Matches.joined(chunks)
+    sources = TemplateOrigins(bank, detected.in_order().events, travel_times)
+    return merge(detected, matches, place_matches(matches, sources), sources, resolution)

@@ -23,6 +23,9 @@ from quakesieve.io.tables.picks import read_picks
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
 
+THE_END = dict.fromkeys(
+    ("health", "station_terms", "links", "relocate", "calibrate", "merge", "catalog", "velocity_model"), 1
+)
 DAYS = ("2024-03-09", "2024-03-10")
 AS_A_LONG_ARCHIVE = """
 from quakesieve.cli.main import main
@@ -159,13 +162,19 @@ def test_cores_device_ranks_and_a_move_rerun_nothing(quakesieve, copy):
 @pytest.mark.parametrize(
     ("change", "jobs"),
     [
-        ({"attenuation": "di_bona"}, {"catalog": 1, "velocity_model": 1}),
-        ({"nearest_stations": 5}, {"detect": 2, "events": 2, "bank": 1, "match": 2, "catalog": 1, "velocity_model": 1}),
+        ({"attenuation": "di_bona"}, THE_END),
+        ({"nearest_stations": 5}, {"detect": 2, "events": 2, "bank": 1, "match": 2} | THE_END),
     ],
 )
 def test_a_changed_setting_reruns_only_its_stages(quakesieve, copy, change, jobs):
     edit(copy, **change)
     assert planned(quakesieve, copy) == jobs
+
+
+def test_a_review_runs_the_catalog_alone(quakesieve, copy):
+    event_id = pd.read_csv(copy / "results/catalog.csv")["event_id"][0]
+    (copy / "review.csv").write_text(f"event_id,review\n{event_id},rejected\n")
+    assert planned(quakesieve, copy) == {"catalog": 1, "velocity_model": 1}
 
 
 def add_a_day(folder):
@@ -178,7 +187,7 @@ def add_a_day(folder):
 
 def test_a_new_day_leaves_the_detections_of_the_others(quakesieve, copy):
     add_a_day(copy)
-    once = dict.fromkeys(("waveforms", "features", "detect", "events", "bank", "catalog", "velocity_model"), 1)
+    once = dict.fromkeys(("waveforms", "features", "detect", "events", "bank"), 1) | THE_END
     assert planned(quakesieve, copy) == once | {"match": 3}
     assert "1 with no data: 2024-03-11" in quakesieve("check", copy).stdout
 
@@ -235,7 +244,7 @@ def test_a_frozen_bank_alone_finds_its_events_and_a_new_day_reruns_no_other(quak
         assert found.loc[templates, column].tolist() == pytest.approx(before[column].tolist(), abs=0.1)
 
     add_a_day(copy)
-    assert planned(quakesieve, copy) == dict.fromkeys(("waveforms", "match", "catalog", "velocity_model"), 1)
+    assert planned(quakesieve, copy) == {"waveforms": 1, "match": 1} | THE_END
 
 
 def test_matches_that_wait_for_the_marker_follow_the_bank(project, copy):

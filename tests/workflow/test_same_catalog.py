@@ -8,18 +8,18 @@ import signal
 import subprocess
 import sys
 import time
-from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
+from quakesieve.api.in_process import run_jobs
 from quakesieve.catalog.compare import compare
 from quakesieve.execution.claims import SUPERSEDED_STATUS
 from quakesieve.execution.startup import open_project
 from quakesieve.io.tables.catalogs import read_catalog
+from quakesieve.project.graph import JobGraph
 from quakesieve.project.layout import Layout
-from quakesieve.stages.shared.job import Job
 
 pytestmark = pytest.mark.slow
 
@@ -62,8 +62,8 @@ def test_a_real_slurm_with_two_ranks_changes_no_byte(project, new_project, tmp_p
     assert (folder / CATALOG).read_bytes() == (project.folder / CATALOG).read_bytes()
 
     jobs = [dict(re.findall(r"(\w+)=(\S+)", line)) for line in done.stdout.splitlines() if line.startswith("JobId")]
-    # Then travel times, a group for each chunk, the bank, matching on each chunk, and the catalog.
-    assert [job["JobState"] for job in jobs] == ["CANCELLED"] + ["COMPLETED"] * 7
+    # Then travel times, a group for each chunk, the bank, matching on each chunk, and the seven rules of the end.
+    assert [job["JobState"] for job in jobs] == ["CANCELLED"] + ["COMPLETED"] * 13
     assert [job["NumTasks"] for job in jobs if "rule_match" in job.get("Comment", "")] == ["2", "2"]
 
 
@@ -98,9 +98,7 @@ def test_shorter_chunks_find_the_same_events_but_for_the_weakest(project, new_pr
     folder = new_project(tmp_path / "p", "period.chunk_hours=0.05")
     plan = open_project(folder / "config.yaml", folder)
     assert len(plan.live_chunks) == 4
-    for stage in ("travel_times", "waveforms", "features", "detect", "events", "bank", "match", "catalog"):
-        for chunk in [""] if stage in ("travel_times", "bank", "catalog") else plan.live_chunks:
-            import_module(f"quakesieve.stages.{stage}").run(Job(Layout(folder), plan, 1, chunk, "backprojection"))
+    run_jobs(JobGraph(plan, Layout(folder)).jobs_for("catalog"), plan, Layout(folder))
     short, whole = (read_catalog(each / CATALOG) for each in (folder, project.folder))
     for these, others in ((short, whole), (whole, short)):
         sure = these[these["false_alarms_per_day"] < 0.1]

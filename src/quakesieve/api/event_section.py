@@ -12,10 +12,10 @@ from quakesieve.catalog.detections import Detections
 from quakesieve.catalog.station_ids import split_channel_id
 from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import iso_times
+from quakesieve.presentation.record_sections import predicted_times_s, read_sections
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.report.record_section import Section
-from quakesieve.stages.shared.job import Job
-from quakesieve.stages.shared.record_sections import predicted_times_s, read_sections
 from quakesieve.waveforms.traces import COMPONENTS
 
 if TYPE_CHECKING:

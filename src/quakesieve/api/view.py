@@ -12,8 +12,8 @@ from pathlib import Path
 from waitress import create_server
 
 from quakesieve.errors import InputError
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
-from quakesieve.stages.shared.job import Job
 from quakesieve.viewer.latest import LatestCatalog
 from quakesieve.viewer.routes import application
 

@@ -25,10 +25,14 @@ class ChanceShare(NamedTuple):
     @classmethod
     def fit(cls, false_alarms_per_day: ArrayLike, days: float) -> "ChanceShare":
         """From the detections of one search. Unknown rates take no part."""
+        rates = np.asarray(false_alarms_per_day, float)
+        return cls.of_tally(*np.unique(rates[np.isfinite(rates)], return_counts=True), days)
+
+    @classmethod
+    def of_tally(cls, levels: NDArray[np.float64], counts: NDArray, days: float) -> "ChanceShare":
+        """From the distinct rates in ascending order, and the number of detections at each."""
         from scipy.optimize import isotonic_regression
 
-        rates = np.asarray(false_alarms_per_day, float)
-        levels, counts = np.unique(rates[np.isfinite(rates)], return_counts=True)
         if not len(levels):
             return cls(levels, levels)
         expected = np.diff(levels, prepend=0) * days

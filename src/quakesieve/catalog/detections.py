@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
+from quakesieve.errors import InputError
 from quakesieve.tables.choices import EARTHQUAKE, OTHER_SOURCES
 from quakesieve.tables.events import EVENTS, PICKS
 
@@ -40,6 +41,17 @@ class Detections(NamedTuple):
     def where(self, chosen: "pd.Series[bool] | NDArray[np.bool_]") -> "Detections":
         """The events that are ``chosen``, with their picks."""
         return self.without(self.events["event_id"][~chosen])
+
+    def in_order(self) -> "Detections":
+        """The events in order of time, and the picks in the order of their events. Picks of no event come last."""
+        events = self.events.sort_values("time", kind="stable", ignore_index=True)
+        ids = pd.Index(events["event_id"])
+        if not ids.is_unique:
+            raise InputError(f"Two events have the id {ids[ids.duplicated()][0]!r}. Give each its own.")
+        code, names = pd.factorize(self.picks["event_id"])
+        owner = ids.get_indexer(names)[code]
+        owner[owner < 0] = len(events)
+        return Detections(events, self.picks.iloc[np.argsort(owner, kind="stable")].reset_index(drop=True))
 
     def earthquakes(self) -> "Detections":
         events, picks = self.where(self.events["kind"] == EARTHQUAKE)

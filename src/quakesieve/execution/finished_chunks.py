@@ -13,7 +13,8 @@ from pathlib import Path
 from quakesieve.bundle import bundle_root
 from quakesieve.io.atomic import write_text
 from quakesieve.project import checksums
-from quakesieve.project.detectors import DETECTORS, stored_features
+from quakesieve.project.detectors import DETECTORS, stored_waveforms
+from quakesieve.project.graph import JobGraph
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 
@@ -25,7 +26,9 @@ class FinishedChunks:
     """``settled`` chunks need no job before ``match``. ``deferred`` ones keep their matches too, for now."""
 
     def __init__(self, plan: Plan, layout: Layout, *, trusted: bool = True) -> None:
-        self._plan, self._layout = plan, layout
+        self._plan = plan
+        self._layout = layout
+        self._graph = JobGraph(plan, layout)
         self.settled = self._read() if trusted and _chunks_stand_alone(plan) else set()
         self.deferred = set[str]()
         if plan.old_chunks_at_once is not None and plan.settings.matching.enabled:
@@ -64,11 +67,11 @@ class FinishedChunks:
         return set()
 
     def _stores(self, name: str) -> list[Path]:
-        layout, settings = self._layout, self._plan.settings
-        stores = [layout.detections(detector, name) for detector in settings.detectors]
-        stores += [layout.waveforms(name)] if settings.compute.keep_waveforms else []
-        stores += [layout.events(name), layout.snippets(name)] if self._plan.finds_events else []
-        return stores + stored_features(layout, self._plan, name)
+        """What the chunk's events, or else its matches, are made from."""
+        if not self._plan.finds_events:
+            return stored_waveforms(self._layout, self._plan, name)
+        events = self._graph.events(name)
+        return [*events.reads, *events.writes]
 
 
 def _chunks_stand_alone(plan: Plan) -> bool:

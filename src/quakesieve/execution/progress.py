@@ -7,10 +7,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from quakesieve.execution.costs import CHUNK_RULES, chunk_cost, job_cost, template_count
+from quakesieve.execution.costs import chunk_cost, job_cost, template_count
 from quakesieve.execution.job_events import logs_of_failed_jobs
 from quakesieve.execution.job_logs import failure_in, was_interrupted
 from quakesieve.io.atomic import write_text
+from quakesieve.project.graph import BY_CHUNK
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 
@@ -75,7 +76,7 @@ def seconds_left(jobs: list[JobState], plan: Plan, layout: Layout, elapsed_s: fl
     def each_s(rule: str) -> float:
         if rule in taken:
             return sum(taken[rule]) / len(taken[rule])
-        if rule in CHUNK_RULES:
+        if rule in BY_CHUNK:
             return chunk_cost(rule, plan, plan.longest_s, templates).core_s
         return job_cost(rule, plan, layout).core_s
 

@@ -14,7 +14,8 @@ from typing import Any
 
 from quakesieve.errors import InputError
 from quakesieve.execution import batch_schedulers, slurm
-from quakesieve.execution.costs import CHUNK_RULES, job_cost, minutes
+from quakesieve.execution.costs import job_cost, minutes
+from quakesieve.project.graph import BY_CHUNK
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 
@@ -76,7 +77,7 @@ class ResourceRequests:
                 + " --device "
                 + ("cuda" if self.uses_gpu(rule, wildcards.get("detector", "")) else "cpu")
             )
-        if self.kind == "local" and rule in CHUNK_RULES:
+        if self.kind == "local" and rule in BY_CHUNK:
             # Snakemake plans faster with a number than with a function.
             return resources | {"mem_mb": math.ceil(job_cost(rule, self.plan, self.layout).memory_mb)}
         return resources | self._size(rule, ranks) | self._placement(rule, ranks)
@@ -121,7 +122,7 @@ class ResourceRequests:
     def _size(self, rule: str, ranks: int) -> dict[str, Any]:
         """Functions, since Snakemake asks again on each attempt, and when the job's inputs exist."""
         cores = self.plan.settings.compute.cores_per_job * ranks
-        fixed = job_cost(rule, self.plan, self.layout) if rule in CHUNK_RULES and rule != "match" else None
+        fixed = job_cost(rule, self.plan, self.layout) if rule in BY_CHUNK and rule != "match" else None
 
         def mem_mb(wildcards: Any, attempt: int) -> int:
             return math.ceil((fixed or job_cost(rule, self.plan, self.layout)).memory_mb * 2 ** (attempt - 1))

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quakesieve.calibration.station_shifts import network_sites
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.detections import Detections
 from quakesieve.compute import _locate  # type: ignore[attr-defined]
 from quakesieve.config.location import LocationSettings
 from quakesieve.constants import FEWEST_STATIONS, ORIGIN_UNKNOWNS
 from quakesieve.location.quality import azimuthal_gaps_deg, error_columns
+from quakesieve.location.sites import network_sites
 from quakesieve.location.surface import SurfacePrior
 from quakesieve.location.usable_picks import Arrivals, usable_arrivals
 from quakesieve.tables.events import EVENTS, PICKS

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from quakesieve.calibration.evidence_against import CODA_EVIDENCE
 from quakesieve.catalog.arrival_times import same_arrival_s
 from quakesieve.catalog.peaks import Kept, Peaks
 from quakesieve.merging.arbitration import Outcome
 from quakesieve.merging.candidates import NONE, Resolution
 from quakesieve.merging.contest import Contest, Known
-from quakesieve.merging.evidence_against import CODA_EVIDENCE
 from quakesieve.merging.match_candidates import match_candidates
 from quakesieve.merging.overlap import best_fits
 from quakesieve.sorted_arrays import best_of_groups

@@ -13,7 +13,7 @@ from quakesieve.merging.closeness import by_closeness
 from quakesieve.merging.match_candidates import match_candidates
 from quakesieve.merging.overlap import best_fits
 from quakesieve.merging.same_source import echoes, explains_onsets
-from quakesieve.merging.template_origins import Places
+from quakesieve.relocation.template_origins import Places
 from quakesieve.sorted_arrays import best_of_groups, expand
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.network_score import network_score

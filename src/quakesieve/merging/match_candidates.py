@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from quakesieve.catalog.peaks import Peaks
 from quakesieve.merging.candidates import NO_SEARCH, SUPPORT, WHOLE_NETWORK, Candidates, Standing
-from quakesieve.merging.template_origins import Places
+from quakesieve.relocation.template_origins import Places
 from quakesieve.templates.bank import Bank
 
 _RADIUS_PER_DISTANCE = 0.5

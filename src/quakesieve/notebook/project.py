@@ -25,8 +25,8 @@ from quakesieve.notebook.frames import with_datetimes
 from quakesieve.notebook.inputs import Input, as_given, scratch
 from quakesieve.notebook.progress import progress_line
 from quakesieve.notebook.run_apart import run_apart
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
-from quakesieve.stages.shared.job import Job
 from quakesieve.summaries.plain_text import Summary
 from quakesieve.summaries.status import status_of
 from quakesieve.tables.declaration import Table
@@ -172,9 +172,9 @@ class Project:
         >>> project.plot().savefig("map.pdf")
         >>> project.plot(project.catalog()["event_id"][0]).savefig("event.png")
         """
+        from quakesieve.presentation.figure_data import read_figure_data
         from quakesieve.report.map_figure import map_figure
         from quakesieve.report.section_figure import draw_section, section_axes
-        from quakesieve.stages.shared.figure_data import read_figure_data
 
         if event_id is None:
             figure = map_figure(read_figure_data(Job.of_finished(self._layout)))

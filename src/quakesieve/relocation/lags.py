@@ -43,6 +43,15 @@ class Offsets(NamedTuple):
     covariance: Array
     """(events, 4, 4). NaN where not supported."""
 
+    @classmethod
+    def unknown(cls, events: int) -> "Offsets":
+        move = np.zeros((events, ORIGIN_UNKNOWNS))
+        covariance = np.full((events, ORIGIN_UNKNOWNS, ORIGIN_UNKNOWNS), np.nan)
+        return cls(np.zeros(events, bool), move, covariance)
+
+    def take(self, rows: NDArray) -> "Offsets":
+        return Offsets._make(column[rows] for column in self)
+
 
 def offsets_from_lags(lags: Lags, reach_km: Array) -> Offsets:
     """Each event gets a robust linear fit, in which its offset is a priori Gaussian with the deviation ``reach_km``.
@@ -52,8 +61,7 @@ def offsets_from_lags(lags: Lags, reach_km: Array) -> Offsets:
     events = len(reach_km)
     usable = np.isfinite(lags.slopes[:, 0]) & np.isfinite(lags.error_s) & np.isfinite(lags.lag_s)
     supported = _station_counts(lags.event[usable], lags.station[usable], events) >= FEWEST_STATIONS
-    move = np.zeros((events, ORIGIN_UNKNOWNS))
-    covariance = np.full((events, ORIGIN_UNKNOWNS, ORIGIN_UNKNOWNS), np.nan)
+    _, move, covariance = Offsets.unknown(events)
     if supported.any():
         fitted = usable & supported[lags.event]
         lags = Lags._make(column[fitted] for column in lags)

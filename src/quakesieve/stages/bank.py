@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from quakesieve.catalog.detections import Detections, among
 from quakesieve.io.stores.zarr_arrays import read_arrays, write_dataset
+from quakesieve.project.job import Job
 from quakesieve.stages.shared.detected_events import gather_events
-from quakesieve.stages.shared.job import Job
 from quakesieve.templates.bank import Bank, build_bank
 from quakesieve.templates.frozen import adopt, on_all_stations
 from quakesieve.templates.other_sensors import on_reference_sensors

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from quakesieve.calibration.evidence_against import with_evidence_against
 from quakesieve.catalog.detections import Detections, among
 from quakesieve.catalog.existing import measure_existing_events
 from quakesieve.config.magnitudes import MagnitudeSettings
@@ -17,14 +18,14 @@ from quakesieve.features.classic import classic_feature
 from quakesieve.health.arrival_probes import probe_arrivals
 from quakesieve.io.stores.parquet_tables import file_of, read_table, read_tables, write_tables
 from quakesieve.io.stores.zarr_arrays import read_traces, write_dataset
+from quakesieve.location.vague import with_vague_rejected
 from quakesieve.magnitudes.amplitudes import measure_amplitudes
 from quakesieve.magnitudes.local import assign_magnitudes, station_magnitudes
 from quakesieve.merging.detections import join_detectors, rupture_parts, settle
-from quakesieve.merging.evidence_against import with_evidence_against, with_vague_rejected
 from quakesieve.project.detectors import stored_features
+from quakesieve.project.job import Job
 from quakesieve.stages.shared.channel_days import usable_seconds
 from quakesieve.stages.shared.chunk_traces import by_station, load_waveforms
-from quakesieve.stages.shared.job import Job
 from quakesieve.tables.events import AMPLITUDES, EVENTS, FAST_EVENTS, OTHER_EVENTS, OTHER_PICKS, PICKS
 from quakesieve.tables.stations import ARRIVAL_PROBES, USABLE
 from quakesieve.templates.snippets import cut_snippets

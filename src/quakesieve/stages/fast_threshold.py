@@ -5,7 +5,7 @@ import pandas as pd
 from quakesieve.detectors.fast.detect import above_break
 from quakesieve.io.stores.parquet_tables import read_tables, write_table
 from quakesieve.project.detectors import fast_scales
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 from quakesieve.tables.events import EVENTS, FAST_EVENTS
 
 

@@ -2,8 +2,8 @@
 
 from quakesieve.constants import PHASES
 from quakesieve.io.stores.zarr_arrays import write_traces
+from quakesieve.project.job import Job
 from quakesieve.stages.shared.chunk_traces import Rows, by_station, chunk_samples, conditioned, load_waveforms
-from quakesieve.stages.shared.job import Job
 from quakesieve.waveforms.traces import Traces, grid_samples
 
 

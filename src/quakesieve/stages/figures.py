@@ -5,10 +5,10 @@ from typing import Any
 from matplotlib import rc_context, rcParams
 
 from quakesieve.io.atomic import atomic
+from quakesieve.presentation.figure_data import read_figure_data
+from quakesieve.project.job import Job
 from quakesieve.report.figure_style import STYLE
 from quakesieve.report.figures import FIGURES
-from quakesieve.stages.shared.figure_data import read_figure_data
-from quakesieve.stages.shared.job import Job
 
 
 def run(job: Job) -> None:

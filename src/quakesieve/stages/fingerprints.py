@@ -8,7 +8,7 @@ from quakesieve.errors import InputError
 from quakesieve.io.atomic import atomic
 from quakesieve.io.stores.fingerprints import write_fingerprints
 from quakesieve.project.detectors import fast_scales
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 from quakesieve.waveforms.traces import grid_samples
 
 

@@ -12,7 +12,7 @@ from quakesieve.io.exports.csv_files import iso_times
 from quakesieve.io.stores.parquet_tables import read_tables, write_tables
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.io.tables.picks import read_picks
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 from quakesieve.tables.events import GIVEN_EVENTS, GIVEN_LEFT_OUT, GIVEN_PICKS, PICKS
 from quakesieve.tables.stations import FILES
 

@@ -7,7 +7,7 @@ from quakesieve.catalog.detections import among
 from quakesieve.io.exports.csv_files import write_csv
 from quakesieve.io.stores.parquet_tables import read_tables
 from quakesieve.io.stores.zarr_arrays import read_dataset
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 from quakesieve.tables.events import GIVEN_EVENTS, GIVEN_LEFT_OUT
 
 

@@ -18,11 +18,11 @@ from quakesieve.io.stores.zarr_arrays import read_arrays
 from quakesieve.matching.search import match
 from quakesieve.merging.chunk_referee import ChunkReferee
 from quakesieve.project.detectors import DETECTORS
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.stages import features, waveforms
 from quakesieve.stages.detect import find_events
 from quakesieve.stages.shared.chunk_traces import load_waveforms
-from quakesieve.stages.shared.job import Job
 from quakesieve.statistics import injection
 from quakesieve.tables.events import AMPLITUDES, CATALOG, TRIALS
 from quakesieve.templates.bank import Bank

@@ -15,9 +15,9 @@ from quakesieve.io.stores.zarr_arrays import read_arrays, write_arrays
 from quakesieve.matching.scan_memory import ScanMemory
 from quakesieve.matching.search import match
 from quakesieve.project import checksums
+from quakesieve.project.job import Job
 from quakesieve.stages.shared.chunk_traces import load_waveforms
 from quakesieve.stages.shared.detected_events import chunk_referee
-from quakesieve.stages.shared.job import Job
 from quakesieve.tables.stations import REPEAT_PROBES
 from quakesieve.templates.bank import Bank
 from quakesieve.waveforms.traces import Traces

@@ -1,29 +1,30 @@
 """Once: the catalog's statistics, and its exports."""
 
 import logging
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.catalog.detections import Detections
+from quakesieve.catalog.detections import Detections, among
 from quakesieve.io.atomic import atomic
 from quakesieve.io.exports.csv_files import with_codes, write_csv
 from quakesieve.io.exports.locator_inputs import LocatorInputs
 from quakesieve.io.exports.open_formats import write_geojson, write_parquet
 from quakesieve.io.exports.periods import calendar_periods
-from quakesieve.io.exports.quakeml import write_quakeml, write_quakeml_by_period
+from quakesieve.io.exports.quakeml import MOST_QUAKEML_EVENTS, write_quakeml, write_quakeml_by_period
 from quakesieve.io.exports.statistics import write_statistics
 from quakesieve.io.stores.parquet_tables import read_table
 from quakesieve.io.stores.stored_catalog import StoredCatalog
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
+from quakesieve.project.periods import periods, shares
 from quakesieve.stages.shared.reference_catalog import read_reference
 from quakesieve.statistics.summary import DESCRIBED, describe
-from quakesieve.tables.events import CATALOG, CATALOG_PICKS, PICKS, TRIALS
+from quakesieve.tables.choices import LocationMethod
+from quakesieve.tables.declaration import Table
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS, MATCHED_FILTER, PICKS, TRIALS
 from quakesieve.tables.matches import ARRIVAL_DIFFERENCES, PICK_PAIRS
-
-MOST_QUAKEML_EVENTS = 100_000
-"""With their picks they take about a gigabyte of text, and more would be beyond any program that reads the format."""
 
 
 def run(job: Job) -> None:
@@ -40,9 +41,33 @@ def run(job: Job) -> None:
         write_parquet(folder / "picks.parquet", map(with_codes, catalog.parts(CATALOG_PICKS)))
         write_geojson(folder / "catalog.geojson", catalog.parts(CATALOG))
         inputs = LocatorInputs(catalog, job.sensors)
-        inputs.write_hypodd(folder / "hypodd", catalog.parts(PICK_PAIRS), catalog.parts(ARRIVAL_DIFFERENCES))
-        inputs.write_growclust(folder / "growclust", catalog.parts(ARRIVAL_DIFFERENCES))
+        displaced = _displaced_ids(catalog)
+        inputs.write_hypodd(folder / "hypodd", _relocated(job, PICK_PAIRS, displaced), _differences(job, displaced))
+        inputs.write_growclust(folder / "growclust", _differences(job, displaced))
         inputs.write_nonlinloc(folder / "nonlinloc", job.settings.location.pick_error_s)
+
+
+def _displaced_ids(catalog: StoredCatalog) -> pd.Series:
+    """The detected events that the merge has moved to their matches, since their own locations were poor."""
+    ids = []
+    for events in catalog.parts(CATALOG.only("event_id", "detector", "location_method")):
+        is_at_a_match = events["location_method"].isin([LocationMethod.TEMPLATE, LocationMethod.CORRELATION])
+        ids.append(events["event_id"][is_at_a_match & (events["detector"] != MATCHED_FILTER)])
+    return pd.concat(ids)
+
+
+def _relocated(job: Job, table: Table, displaced: pd.Series) -> Iterator[pd.DataFrame]:
+    """The differential times that the relocation has used."""
+    for share in shares(job.plan):
+        for pairs in StoredCatalog(job.layout.relocated(share)).parts(table):
+            yield pairs[~among(pairs["first_id"], displaced) & ~among(pairs["second_id"], displaced)]
+
+
+def _differences(job: Job, displaced: pd.Series) -> Iterator[pd.DataFrame]:
+    """The correlation times of the matches, and then those of the detected events."""
+    for period in periods(job.plan):
+        yield from StoredCatalog(job.layout.merged(period)).parts(ARRIVAL_DIFFERENCES)
+    yield from _relocated(job, ARRIVAL_DIFFERENCES, displaced)
 
 
 def _write_statistics(job: Job, catalog: StoredCatalog) -> dict[float, str]:

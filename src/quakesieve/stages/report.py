@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from quakesieve.io.atomic import write_text
 from quakesieve.io.stores.event_index import PRECISE
+from quakesieve.presentation.overview import overview, surroundings
+from quakesieve.presentation.record_sections import read_sections
+from quakesieve.presentation.run_checks import run_checks
+from quakesieve.project.job import Job
 from quakesieve.report.encoding import encoded_section
 from quakesieve.report.evidence import evidence
 from quakesieve.report.page import MOST_EVENTS, report
 from quakesieve.report.thinning import thinned
-from quakesieve.stages.shared.job import Job
-from quakesieve.stages.shared.overview import overview, surroundings
-from quakesieve.stages.shared.record_sections import read_sections
-from quakesieve.stages.shared.run_checks import run_checks
 from quakesieve.tables.events import MATCHED_FILTER
 
 _ALL_WITH_WAVEFORMS = 600

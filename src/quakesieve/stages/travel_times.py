@@ -2,7 +2,7 @@
 
 from quakesieve.io.stores.zarr_arrays import write_dataset
 from quakesieve.io.velocity.models import read_velocity
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 from quakesieve.traveltimes.eikonal import solve_travel_times
 
 

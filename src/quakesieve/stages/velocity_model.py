@@ -14,7 +14,7 @@ from quakesieve.location.locate import locate
 from quakesieve.location.model_fit import FAR_OFF, describe_change
 from quakesieve.location.model_refinement import refine
 from quakesieve.project.detectors import stored_features
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 from quakesieve.tables.events import CATALOG, CATALOG_PICKS, EVENTS, MATCHED_FILTER, PICKS
 from quakesieve.traveltimes.models import LayeredModel
 

@@ -1,8 +1,8 @@
 """For each chunk: filtered waveforms on the absolute sample grid."""
 
 from quakesieve.io.stores.zarr_arrays import write_traces
+from quakesieve.project.job import Job
 from quakesieve.stages.shared.chunk_traces import filtered_waveforms
-from quakesieve.stages.shared.job import Job
 
 
 def run(job: Job) -> None:

@@ -14,7 +14,7 @@ from quakesieve.detectors.wceds.phases import epicentral_km, phase_times_s
 from quakesieve.detectors.wceds.scales import Scales, scales
 from quakesieve.io.stores.zarr_arrays import write_dataset
 from quakesieve.io.tables.catalogs import read_catalog
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 from quakesieve.waveforms.conditioning import condition, settling_s
 from quakesieve.waveforms.traces import Traces
 

@@ -3,7 +3,7 @@
 from quakesieve.config.features import FeatureSettings
 from quakesieve.features.neural_weights import FETCHED_STEM, fetch_weights
 from quakesieve.io.atomic import atomic
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 
 
 def run(job: Job) -> None:

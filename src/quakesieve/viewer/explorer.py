@@ -14,14 +14,14 @@ from quakesieve.catalog.detections import among
 from quakesieve.compute.arguments import thread_count
 from quakesieve.errors import InputError
 from quakesieve.io.stores.parquet_tables import read_tables
+from quakesieve.presentation.overview import overview, surroundings
+from quakesieve.presentation.record_sections import read_sections
+from quakesieve.presentation.run_checks import run_checks
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.report.encoding import encoded_section, encoded_table
 from quakesieve.report.evidence import Surroundings, evidence
 from quakesieve.report.thinning import thinned
-from quakesieve.stages.shared.job import Job
-from quakesieve.stages.shared.overview import overview, surroundings
-from quakesieve.stages.shared.record_sections import read_sections
-from quakesieve.stages.shared.run_checks import run_checks
 from quakesieve.tables.choices import OTHER_SOURCES, Cause
 from quakesieve.tables.events import EVENTS, PICKS, SIGNALS, VERDICT
 from quakesieve.viewer import family

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.io.exports.csv_files import iso_times
+from quakesieve.presentation.record_sections import Recordings, predicted_times_s
+from quakesieve.project.job import Job
 from quakesieve.report.record_section import Channel, Section, Wiggle
-from quakesieve.stages.shared.job import Job
-from quakesieve.stages.shared.record_sections import Recordings, predicted_times_s
 from quakesieve.waveforms.filtering import Band
 from quakesieve.waveforms.traces import COMPONENTS
 

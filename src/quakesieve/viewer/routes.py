@@ -17,11 +17,10 @@ from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
 from quakesieve.errors import InputError
 from quakesieve.io.exports.csv_files import write_catalog
-from quakesieve.io.exports.quakeml import write_quakeml
+from quakesieve.io.exports.quakeml import MOST_QUAKEML_EVENTS, write_quakeml
 from quakesieve.io.stores.appending import appending_csv
 from quakesieve.report.encoding import as_json
 from quakesieve.report.page import page_parts
-from quakesieve.stages.publish import MOST_QUAKEML_EVENTS
 from quakesieve.tables.choices import Review
 from quakesieve.viewer.access import refusal
 from quakesieve.viewer.decisions import Change

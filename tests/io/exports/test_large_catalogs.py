@@ -8,10 +8,10 @@ import pandas as pd
 
 from quakesieve.io.exports.periods import calendar_periods
 from quakesieve.io.stores import stored_catalog
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.stages import publish
-from quakesieve.stages.shared.job import Job
 
 
 def test_only_crowded_periods_are_cut_finer():
@@ -22,8 +22,8 @@ def test_only_crowded_periods_are_cut_finer():
 
 def test_exports_in_small_parts_hold_the_same(project, tmp_path, monkeypatch):
     whole, layout = Layout(project.folder), Layout(tmp_path)
-    for name in ("final_tables", "plan_tables"):
-        shutil.copytree(getattr(whole, name), getattr(layout, name))
+    for name in ("catalog", "plan", "merged", "relocated"):
+        shutil.copytree(whole.work / name, layout.work / name)
     monkeypatch.setattr(stored_catalog, "EVENTS_A_PART", 4)
     monkeypatch.setattr(stored_catalog, "ROWS_A_PART", 7)
     monkeypatch.setattr(publish, "MOST_QUAKEML_EVENTS", 16)

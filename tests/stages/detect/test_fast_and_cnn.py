@@ -14,9 +14,9 @@ from quakesieve.execution.startup import open_project
 from quakesieve.io.stores.parquet_tables import read_tables
 from quakesieve.io.tables.catalogs import read_catalog
 from quakesieve.project.detectors import DETECTORS
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.stages import detect, fingerprints, travel_times
-from quakesieve.stages.shared.job import Job
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.scenario import Scenario
 from quakesieve.tables.events import EVENTS

@@ -8,7 +8,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.calibration.chance_curve import calibration_table
-from quakesieve.calibration.station_shifts import network_sites
 from quakesieve.catalog.detections import Detections, among, event_ids
 from quakesieve.config.association import AssociationSettings
 from quakesieve.config.location import LocationSettings
@@ -27,6 +26,7 @@ from quakesieve.detectors.association.tolerance import measure_errors
 from quakesieve.detectors.association.trigger import Scanner
 from quakesieve.detectors.association.weights import Kernel, Likelihood, Weights
 from quakesieve.detectors.stacking.grid import SourceGrid
+from quakesieve.location.sites import network_sites
 from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.traveltimes.table import TravelTimes
 

@@ -7,11 +7,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.calibration.chance_curve import fit_tail
-from quakesieve.calibration.station_shifts import shared_sites, station_shifts
+from quakesieve.calibration.station_shifts import station_shifts
 from quakesieve.catalog.detections import Detections, event_ids
 from quakesieve.config.cnn import CnnSettings
 from quakesieve.constants import DAY_S
 from quakesieve.detectors.cnn.scales import Scales
+from quakesieve.location.sites import shared_sites
 from quakesieve.tables.events import EVENTS, PICKS
 
 _SLACK_WINDOWS, _CODA_WINDOWS = 0.03, 0.15

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from quakesieve.calibration.chance_curve import highest_of
 from quakesieve.calibration.slope_break import slope_break
-from quakesieve.calibration.station_shifts import shared_sites
 from quakesieve.catalog.detections import Detections, event_ids
 from quakesieve.config.fast import FastSettings
 from quakesieve.constants import DAY_S
@@ -17,6 +16,7 @@ from quakesieve.detectors.fast.network import NetworkPairs, Votes
 from quakesieve.detectors.fast.noise import periodic
 from quakesieve.detectors.fast.scales import Scales
 from quakesieve.detectors.fast.search import Searched
+from quakesieve.location.sites import shared_sites
 from quakesieve.sorted_arrays import near_any, rank_in_group
 from quakesieve.tables.events import EVENTS, PICKS
 

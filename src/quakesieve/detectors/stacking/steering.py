@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.calibration.station_shifts import network_sites
 from quakesieve.config.location import LocationSettings
 from quakesieve.constants import S_ERROR_RATIO
 from quakesieve.detectors.stacking.grid import SourceGrid
 from quakesieve.detectors.stacking.stack import Stack
+from quakesieve.location.sites import network_sites
 from quakesieve.sorted_arrays import rank_in_group
 from quakesieve.traveltimes.table import TravelTimes
 

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.calibration.station_shifts import network_sites
 from quakesieve.catalog.detections import Detections
 from quakesieve.config.settings import Settings
 from quakesieve.constants import PHASES
@@ -17,6 +16,7 @@ from quakesieve.detectors.wceds.phases import epicentral_km, phase_times_s
 from quakesieve.detectors.wceds.scales import Scales, scales
 from quakesieve.detectors.wceds.search import Nodes, Search
 from quakesieve.features.classic import classic_feature
+from quakesieve.location.sites import network_sites
 from quakesieve.traveltimes.table import TravelTimes
 from quakesieve.waveforms.traces import Traces
 

@@ -24,6 +24,9 @@ from quakesieve.io.exports.csv_files import numbers
 from quakesieve.tables.choices import Review
 from quakesieve.tables.events import EVENTS, PICKS, VERDICT
 
+MOST_QUAKEML_EVENTS = 100_000
+"""With their picks they take about a gigabyte of text, and more would be beyond any program that reads the format."""
+
 _ROOT = "smi:local/quakesieve"
 _HEAD = (
     '<?xml version="1.0" encoding="UTF-8"?>\n'

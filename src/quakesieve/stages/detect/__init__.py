@@ -6,7 +6,7 @@ import pandas as pd
 
 from quakesieve.catalog.detections import Detections
 from quakesieve.io.stores.parquet_tables import write_tables
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 from quakesieve.tables.events import DETECTOR_CALIBRATION, EVENTS, PICKS
 
 

@@ -6,8 +6,8 @@ from quakesieve.catalog.detections import Detections
 from quakesieve.detectors.association.associate import associate
 from quakesieve.detectors.association.picks import picks_of_features, picks_of_waveforms
 from quakesieve.io.stores.zarr_arrays import read_traces
+from quakesieve.project.job import Job
 from quakesieve.stages.shared.chunk_traces import load_waveforms
-from quakesieve.stages.shared.job import Job
 
 
 def _picks(job: Job) -> pd.DataFrame:

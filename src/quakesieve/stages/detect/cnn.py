@@ -16,7 +16,7 @@ from quakesieve.errors import InputError
 from quakesieve.features.neural import NeuralFeature
 from quakesieve.io.waveforms.reader import ArchiveReader
 from quakesieve.project.cnn_inputs import picker_settings, trained_weights
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 from quakesieve.waveforms.conditioning import condition, settling_s
 from quakesieve.waveforms.traces import grid_samples
 

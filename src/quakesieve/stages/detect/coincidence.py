@@ -5,7 +5,7 @@ import pandas as pd
 from quakesieve.catalog.detections import Detections
 from quakesieve.detectors.coincidence import detect
 from quakesieve.io.stores.zarr_arrays import read_traces
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 
 
 def find_events(job: Job, own_s: tuple[float, float]) -> tuple[Detections, pd.DataFrame]:

@@ -10,7 +10,7 @@ from quakesieve.detectors.fast.fingerprints import Fingerprints
 from quakesieve.detectors.fast.search import Searched, search
 from quakesieve.io.stores.fingerprints import read_fingerprints
 from quakesieve.project.detectors import fast_scales, within_horizon
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 
 
 def find_events(job: Job, own_s: tuple[float, float]) -> tuple[Detections, pd.DataFrame]:

@@ -5,8 +5,8 @@ import pandas as pd
 from quakesieve.catalog.detections import Detections
 from quakesieve.detectors.wceds.detect import detect
 from quakesieve.io.stores.zarr_arrays import read_dataset
+from quakesieve.project.job import Job
 from quakesieve.stages.shared.chunk_traces import load_waveforms
-from quakesieve.stages.shared.job import Job
 
 
 def find_events(job: Job, own_s: tuple[float, float]) -> tuple[Detections, pd.DataFrame]:

@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 
 from quakesieve.constants import DAY_S
-from quakesieve.io.exports.csv_files import write_csv
 from quakesieve.io.stores.parquet_tables import read_table, read_tables
 from quakesieve.io.waveforms.channel_days import channel_days, with_usable_seconds
 from quakesieve.io.waveforms.channel_spans import channel_spans
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 from quakesieve.tables.stations import DROPPED, INDEX, USABLE
 from quakesieve.waveforms.traces import Traces
 
@@ -25,12 +24,11 @@ def usable_seconds(job: Job, waveforms: Traces) -> pd.DataFrame:
     return USABLE.make(pd.DataFrame(rows, columns=USABLE.names))
 
 
-def write_channel_days(job: Job) -> pd.DataFrame:
+def surveyed_channel_days(job: Job) -> pd.DataFrame:
     layout = job.layout
     [dropped] = read_tables(layout.plan_tables, DROPPED)
     table = channel_days(read_table(layout.index, INDEX), job.sensors, dropped, job.plan.span_s)
     paths = (layout.events(name) / "usable.parquet" for name in job.plan.live_chunks)
     found = [read_table(path, USABLE) for path in paths if path.exists()]  # A frozen bank alone leaves none.
     usable = USABLE.joined(found)
-    write_csv(layout.channel_days, table := with_usable_seconds(table, usable))
-    return table
+    return with_usable_seconds(table, usable)

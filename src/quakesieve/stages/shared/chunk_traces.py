@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.io.stores.zarr_arrays import read_traces
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 from quakesieve.waveforms.traces import COMPONENTS, Traces, grid_samples
 
 Rows = tuple[NDArray[np.float32], NDArray[np.bool_]]

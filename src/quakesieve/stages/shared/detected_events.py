@@ -8,8 +8,8 @@ from quakesieve.merging.chunk_referee import ChunkReferee
 from quakesieve.merging.contest import Known
 from quakesieve.merging.detected_candidates import detected_candidates
 from quakesieve.merging.detections import join_chunks
-from quakesieve.merging.template_origins import TemplateOrigins
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
+from quakesieve.relocation.template_origins import TemplateOrigins
 from quakesieve.tables.events import AMPLITUDES, EVENTS, OTHER_EVENTS, OTHER_PICKS, PICKS
 from quakesieve.templates.bank import Bank
 

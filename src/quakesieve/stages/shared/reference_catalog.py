@@ -4,7 +4,7 @@ import pandas as pd
 
 from quakesieve.catalog.compare import pair_events
 from quakesieve.magnitudes.tie import tie_magnitudes
-from quakesieve.stages.shared.job import Job
+from quakesieve.project.job import Job
 
 
 def read_reference(job: Job) -> pd.DataFrame | None:

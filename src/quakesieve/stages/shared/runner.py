@@ -20,15 +20,16 @@ from quakesieve.execution.repair import noting_damage
 from quakesieve.project.layout import Layout
 
 _EVERY_JOB = (
-    *("pandas", "pyarrow.parquet", "quakesieve.stages.shared.job", "quakesieve.compute.mpi"),
+    *("pandas", "pyarrow.parquet", "quakesieve.project.job", "quakesieve.compute.mpi"),
     *("quakesieve.io.stores.zarr_arrays", "quakesieve.io.waveforms.reader", "pyarrow.dataset", "pyproj", "xarray"),
 )
+_USUAL_STAGES = (
+    *("travel_times", "waveforms", "features", "detect.backprojection", "events", "bank", "match"),
+    *("health", "station_terms", "links", "relocate", "calibrate", "merge", "catalog"),
+    *("publish", "velocity_model", "report", "figures"),
+)
 _USUAL_JOBS = (
-    *(f"quakesieve.stages.{name}" for name in ("travel_times", "waveforms", "features", "detect.backprojection")),
-    *(
-        f"quakesieve.stages.{name}"
-        for name in ("events", "bank", "match", "catalog", "publish", "velocity_model", "report", "figures")
-    ),
+    *(f"quakesieve.stages.{name}" for name in _USUAL_STAGES),
     *("scipy.optimize", "matplotlib.backends.backend_pdf", "fontTools.subset"),
 )
 """In the order in which a run needs them. A job imports for itself whatever the server has not."""
@@ -57,15 +58,15 @@ def run_job(words: list[str]) -> None:
 
     gc.disable()  # Imports make many objects and little garbage.
     from quakesieve.compute.mpi import Ranks, failing_together
+    from quakesieve.project.job import Job
     from quakesieve.project.plan import Plan
-    from quakesieve.stages.shared.job import Job
 
     with failing_together() if arguments.ranks > 1 else contextlib.nullcontext(), reporting(), noting_damage(layout):
         # A rank that left before all had met would go unnoticed by the launcher, and the others would wait for ever.
         Ranks(arguments.ranks)
         may_end.set()
         plan = Plan.load(layout.plan).on_device(arguments.device)
-        job = Job(layout, plan, threads, arguments.chunk, arguments.detector, arguments.ranks)
+        job = Job(layout, plan, threads, arguments.chunk, arguments.detector, arguments.ranks, arguments.part)
         allow_cupy(job.settings.compute.device != "cpu" and has_driver())
         stage = import_module(f"quakesieve.stages.{arguments.stage}")
         gc.freeze()
@@ -93,4 +94,5 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--device", choices=["cpu", "cuda"], help="what the scheduler has given this job")
     parser.add_argument("--chunk", default="")
     parser.add_argument("--detector", default="")
+    parser.add_argument("--part", default="", help="a period, or a share of the relocation")
     return parser

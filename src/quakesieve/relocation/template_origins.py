@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.relocation.slopes import slopes_s_km
-from quakesieve.tables.events import COVARIANCE_AXES, FAMILY_VARIANCES
+from quakesieve.tables.events import COVARIANCE_AXES, EVENTS, FAMILY_VARIANCES
 from quakesieve.templates.bank import Bank
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ INHERITED = ["latitude", "longitude", "depth_km", "horizontal_error_km", "depth_
 """What an event takes from its template."""
 MAGNITUDE = ["magnitude", "magnitude_error", "magnitude_type"]
 
-_IF_STATED = ["probability", *FAMILY_VARIANCES, *COVARIANCE_AXES]
+_NOT_IN_BANK = ["probability", "cluster", *FAMILY_VARIANCES, *COVARIANCE_AXES]
 _REACH_PER_LENGTH = 1 / 20
 """The longest lag that is measured, in window lengths."""
 
@@ -35,27 +35,18 @@ class TemplateOrigins:
     """A bank with the latest origins and magnitudes of those templates that are among ``events``."""
 
     def __init__(self, bank: Bank, events: pd.DataFrame, travel_times: "TravelTimes") -> None:
-        self.bank, self._travel_times = bank, travel_times
+        self.bank = bank
+        self.travel_times = travel_times
         self.station_rows = pd.Index(travel_times.station_ids).get_indexer(pd.Index(bank.station_ids))
-        self.frame, self.top_km = travel_times.frame, float(travel_times.station_km[:, 2].min())
-        self.origins = bank.events.assign(cluster=0, **dict.fromkeys(_IF_STATED, np.nan))
-        row = pd.Index(events["event_id"]).get_indexer(pd.Index(bank.events["event_id"]))
-        self.listed = row >= 0
-        for names in (
-            MAGNITUDE,
-            [*INHERITED, "time"],
-            *([name] for name in (*_IF_STATED, "cluster") if name in events),
-        ):
-            known = np.flatnonzero(self.listed)
-            known = known[events[names[0]].notna().to_numpy()[row[known]]]
-            for name in names:
-                self.origins.loc[known, name] = events[name].array.take(row[known])
+        """For each of the bank's stations its row of the travel times, or -1."""
+        self.origins = _brought_up_to_date(bank.events, EVENTS.select(events))
         self.later_s = (self.origins["time"] - bank.events["time"]).to_numpy()
+        """How far each origin time has moved since the template was cut."""
 
     @cached_property
     def places(self) -> Places:
         lead_s = (self.origins["time"] - self.origins["reference_s"]).to_numpy()
-        return Places(source_points_km(self.origins, self._travel_times), lead_s)
+        return Places(source_points_km(self.origins, self.travel_times), lead_s)
 
     @cached_property
     def slopes(self) -> NDArray[np.float32]:
@@ -63,9 +54,8 @@ class TemplateOrigins:
         station = self.station_rows
         if not len(self.bank):
             return np.zeros((0, len(station), 2, 4), np.float32)
-        slopes = slopes_s_km(
-            self._travel_times.times_s, self.places.point_km, float(self.origins["distance_km"].median())
-        )
+        usual_distance_km = float(self.origins["distance_km"].median())
+        slopes = slopes_s_km(self.travel_times.times_s, self.places.point_km, usual_distance_km)
         return np.where(station[:, None, None] >= 0, slopes[:, station], np.nan).astype(np.float32)
 
     @cached_property
@@ -81,5 +71,18 @@ class TemplateOrigins:
 
     def travel_s(self, points_km: NDArray[np.float64], station: NDArray, phase: NDArray) -> NDArray[np.float64]:
         """From each point to one of the bank's stations."""
-        both_s = self._travel_times.paired_times_s(points_km, self.station_rows[station])
+        both_s = self.travel_times.paired_times_s(points_km, self.station_rows[station])
         return np.where(phase, both_s[:, 1], both_s[:, 0]).astype(float)
+
+
+def _brought_up_to_date(templates: pd.DataFrame, events: pd.DataFrame) -> pd.DataFrame:
+    """A template keeps the bank's magnitude and origin wherever ``events`` has none for it."""
+    latest = EVENTS.select(events.set_index("event_id").reindex(templates["event_id"])).set_axis(templates.index)
+    origins = templates.join(latest[_NOT_IN_BANK])
+    is_sized = latest["magnitude"].notna()
+    is_placed = latest["latitude"].notna()
+    for name in MAGNITUDE:
+        origins[name] = origins[name].mask(is_sized, latest[name])
+    for name in [*INHERITED, "time"]:
+        origins[name] = origins[name].mask(is_placed, latest[name])
+    return origins

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 from matching_scene import HalfSpace
 
+from quakesieve.calibration.evidence_against import with_evidence_against
 from quakesieve.catalog.detections import Detections
-from quakesieve.merging.evidence_against import with_evidence_against, with_vague_rejected
+from quakesieve.location.vague import with_vague_rejected
 from quakesieve.tables.events import EVENTS, PICKS
 
 NETWORK, COUNT = HalfSpace(), 30

@@ -10,9 +10,9 @@ import yaml
 
 from quakesieve.catalog.station_ids import split_channel_id, station_id
 from quakesieve.io.stores.parquet_tables import read_tables
+from quakesieve.presentation.overview import faults
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
-from quakesieve.stages.shared.job import Job
-from quakesieve.stages.shared.overview import faults
 from quakesieve.tables.events import DETECTOR_CALIBRATION, MATCHED_FILTER
 from quakesieve.tables.matches import MATCH_CALIBRATION
 from quakesieve.tables.stations import STATION_TERMS

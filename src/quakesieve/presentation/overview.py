@@ -9,10 +9,10 @@ import pandas as pd
 from quakesieve.constants import EARTH_RADIUS_KM
 from quakesieve.health.findings import finding_table
 from quakesieve.io.stores.parquet_tables import read_tables
+from quakesieve.project.job import Job
 from quakesieve.report.evidence import Surroundings
 from quakesieve.report.geography import near_longitude, outlines
 from quakesieve.report.thinning import SINGLY
-from quakesieve.stages.shared.job import Job
 from quakesieve.tables.events import MATCHED_FILTER
 from quakesieve.tables.stations import FAULTS
 from quakesieve.traveltimes.table import volume_km

@@ -17,7 +17,6 @@ from quakesieve.catalog.existing import is_from_existing_catalog
 from quakesieve.catalog.signals import left_out
 from quakesieve.constants import ORIGIN_UNKNOWNS, SIGMA_PER_MAD
 from quakesieve.location.locate import GOOD_WEIGHT
-from quakesieve.location.quality import ELLIPSOID_68, covariance_km2
 from quakesieve.magnitudes.local import LEAST_TERM_EVENTS
 from quakesieve.tables.choices import Cause, Kind
 
@@ -77,22 +76,6 @@ def with_evidence_against(
     if len(rejected):
         gravest = terms.loc[rejected].idxmax(axis=1).tolist()
         events.loc[rejected] = left_out(events.loc[rejected], Kind.REJECTED, gravest)
-    return Detections(events, found.picks)
-
-
-def with_vague_rejected(found: Detections, most_km: float | None) -> Detections:
-    """The events whose error ellipsoid is longer than this, or that have no place, are given a ``kind``."""
-    if most_km is None:
-        return found
-    events = found.events.copy()
-    covariance = covariance_km2(events)
-    longest_km = np.sqrt(ELLIPSOID_68 * np.linalg.eigvalsh(np.nan_to_num(covariance))[:, -1])
-    vague = (
-        ((longest_km > most_km) | events["latitude"].isna())
-        & (events["kind"] == "")
-        & ~is_from_existing_catalog(events)
-    )
-    events.loc[vague] = left_out(events.loc[vague], Kind.REJECTED, Cause.VAGUE)
     return Detections(events, found.picks)
 
 

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from quakesieve.presentation.overview import region_outlines, station_places, summary
+from quakesieve.project.job import Job
 from quakesieve.report.figure_style import FigureData
 from quakesieve.report.geography import near_longitude
-from quakesieve.stages.shared.job import Job
-from quakesieve.stages.shared.overview import region_outlines, station_places, summary
 
 
 def read_figure_data(job: Job) -> FigureData:

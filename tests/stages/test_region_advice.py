@@ -1,13 +1,11 @@
-import numpy as np
 import pandas as pd
 import pytest
 from picker_scene import FRAME, settings, travel_times
 
+from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
-from quakesieve.stages.catalog.merged_tables import Written
-from quakesieve.stages.catalog.signals import listed_signals
-from quakesieve.stages.shared.job import Job
+from quakesieve.stages.shared.region_advice import warn_of_a_small_region
 from quakesieve.tables.events import SIGNALS
 
 
@@ -17,7 +15,6 @@ def test_the_run_says_how_to_widen_a_region_that_many_earthquakes_lie_just_outsi
     vars(job)["travel_times"] = travel_times()
     latitude, longitude = FRAME.to_degrees(east_km, 0)
     others = pd.DataFrame({"time": [3.0, 1, 2], "kind": "regional", "latitude": latitude, "longitude": longitude})
-    signals = listed_signals(job, others, Written(np.zeros(20), SIGNALS.make(), pd.Series(), 0.0))
-    assert signals["time"].tolist() == [1, 2, 3]
+    warn_of_a_small_region(job, SIGNALS.make(others), events=20)
     assert advice in caplog.text
     assert bool(caplog.text) == bool(advice)

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.config.derived import derive_rate_hz
+from quakesieve.project.job import Job
 from quakesieve.report.record_section import Section, record_section
-from quakesieve.stages.shared.job import Job
 from quakesieve.waveforms.conditioning import settling_s
 from quakesieve.waveforms.filtering import Band
 from quakesieve.waveforms.traces import Traces

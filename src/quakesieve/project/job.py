@@ -33,6 +33,8 @@ class Job:
     chunk: str = ""
     detector: str = ""
     ranks: int = 1
+    part: str = ""
+    """The name of the job's period, or of its share of the relocation."""
 
     @classmethod
     def of_finished(cls, layout: Layout) -> "Job":

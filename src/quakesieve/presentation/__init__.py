@@ -1,0 +1,1 @@
+"""What the report, the figures and the viewer show of a finished run."""

@@ -1,0 +1,78 @@
+"""Once: the magnitudes and probabilities of the detected events, and what gives the matches theirs."""
+
+import numpy as np
+import pandas as pd
+
+from quakesieve.calibration.run_probabilities import MatchCensus, of_detected
+from quakesieve.catalog.arrival_times import source_points_km
+from quakesieve.catalog.detections import Detections, among, claims_arrivals
+from quakesieve.io.stores.parquet_tables import read_tables, write_tables
+from quakesieve.magnitudes.local import assign_magnitudes, station_magnitudes
+from quakesieve.magnitudes.relative_calibration import RelativeCalibration
+from quakesieve.project.job import Job
+from quakesieve.project.periods import shares
+from quakesieve.relocation.tiles import joined_tiles
+from quakesieve.stages.shared.reference_catalog import tied_magnitudes
+from quakesieve.stages.shared.stored_matches import StoredMatches
+from quakesieve.tables.events import AMPLITUDES, EVENTS, OTHER_EVENTS, OTHER_PICKS, PICKS
+from quakesieve.tables.pipeline import (
+    BANK_SIZE,
+    CHANCE_SHARES,
+    DATED_PICKS,
+    MAGNITUDE_CORRECTION,
+    MISTIMED_PICKS,
+    TEMPLATE_EVENTS,
+)
+from quakesieve.templates.frozen import with_origins
+from quakesieve.traveltimes.table import TravelTimes
+
+
+def run(job: Job) -> None:
+    events, picks = _relocated(job)
+    [amplitudes] = read_tables(job.layout.health, AMPLITUDES)
+    amplitudes = _at_new_distances(amplitudes, events, job.travel_times)
+    events = tied_magnitudes(job, assign_magnitudes(events, amplitudes, job.settings.magnitudes))
+
+    stored = StoredMatches(job)
+    census = MatchCensus.of(stored.detections(), job.plan.searched_days)
+    events = of_detected(events, census, job.plan.searched_days, len(job.settings.detectors))
+    templates = with_origins(stored.bank, events).events
+    correction = RelativeCalibration.fit(census.confirming, _magnitudes(events), _magnitudes(templates))
+
+    others = Detections(*read_tables(job.layout.health, OTHER_EVENTS, OTHER_PICKS))
+    everything = Detections.joined([others, Detections(events, picks)]).in_order()
+    origins_s = everything.picks["event_id"].map(everything.events.set_index("event_id")["time"])
+    is_template = among(everything.events["event_id"], templates["event_id"]) & claims_arrivals(everything.events)
+    tables = {
+        EVENTS: everything.events,
+        DATED_PICKS: DATED_PICKS.make(everything.picks.assign(origin_s=origins_s)),
+        TEMPLATE_EVENTS: everything.events[is_template],
+        AMPLITUDES: AMPLITUDES.make(station_magnitudes(amplitudes, job.settings.magnitudes)),
+        CHANCE_SHARES: CHANCE_SHARES.make(census.chance._asdict()),
+        MAGNITUDE_CORRECTION: MAGNITUDE_CORRECTION.make([correction._asdict()]),
+        BANK_SIZE: BANK_SIZE.make({"templates": [len(templates)]}),
+    }
+    write_tables(job.layout.calibrated, tables)
+
+
+def _relocated(job: Job) -> Detections:
+    """The earthquakes of all tiles. Their mistimed picks join them again, for the user to see."""
+    parts = [Detections(*read_tables(job.layout.relocated(share), EVENTS, PICKS)) for share in shares(job.plan)]
+    [located] = read_tables(job.layout.located, EVENTS.only("event_id"))
+    events, picks = joined_tiles(parts, located["event_id"])
+    [mistimed] = read_tables(job.layout.health, MISTIMED_PICKS)
+    return Detections(events, PICKS.joined([picks, mistimed]))
+
+
+def _at_new_distances(amplitudes: pd.DataFrame, events: pd.DataFrame, travel_times: TravelTimes) -> pd.DataFrame:
+    """The readings, with their distances taken from where the events now lie."""
+    event = pd.Index(events["event_id"]).get_indexer(pd.Index(amplitudes["event_id"]))
+    station = pd.Index(travel_times.station_ids).get_indexer(pd.Index(amplitudes["station_id"]))
+    offsets_km = source_points_km(events, travel_times)[event] - travel_times.station_km[station]
+    distance_km = np.linalg.norm(offsets_km, axis=1)
+    is_known = (event >= 0) & (station >= 0) & np.isfinite(distance_km)
+    return amplitudes.assign(distance_km=np.where(is_known, distance_km, amplitudes["distance_km"]))
+
+
+def _magnitudes(events: pd.DataFrame) -> pd.Series:
+    return events.set_index("event_id")["magnitude"]

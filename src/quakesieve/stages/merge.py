@@ -1,0 +1,90 @@
+"""For each period: the matches placed, sized and merged with the detected events.
+
+A verdict near the edge of a period depends on what lies beyond it. So a margin of the neighbours is merged as well, and
+the result is then cut to the period by origin time.
+"""
+
+import pandas as pd
+
+from quakesieve.calibration.probability import ChanceShare
+from quakesieve.calibration.run_probabilities import of_matches
+from quakesieve.catalog.detections import Detections
+from quakesieve.catalog.matches import Matches
+from quakesieve.io.stores.appending import appending_tables
+from quakesieve.io.stores.parquet_tables import Filters, file_of, read_table, read_tables
+from quakesieve.magnitudes.relative_calibration import RelativeCalibration
+from quakesieve.merging.merge import merge, merge_margin_s
+from quakesieve.project.job import Job
+from quakesieve.project.periods import Period, periods
+from quakesieve.relocation.lags import Offsets
+from quakesieve.relocation.match_positions import place_some
+from quakesieve.relocation.template_origins import TemplateOrigins
+from quakesieve.relocation.tie_times import matched_differences
+from quakesieve.stages.shared.stored_matches import StoredMatches
+from quakesieve.tables.declaration import Table
+from quakesieve.tables.events import CATALOG, CATALOG_PICKS, EVENTS, PICKS, SIGNALS
+from quakesieve.tables.matches import ARRIVAL_DIFFERENCES
+from quakesieve.tables.pipeline import CHANCE_SHARES, DATED_PICKS, MAGNITUDE_CORRECTION, TEMPLATE_EVENTS
+
+
+def run(job: Job) -> None:
+    merger = _Merger(job)
+    tables = CATALOG, CATALOG_PICKS, SIGNALS, ARRIVAL_DIFFERENCES
+    with appending_tables(job.layout.merged(job.part), *tables) as append:
+        for stretch in merger.stored.stretches(periods(job.plan)[job.part]):
+            for table, rows in merger.tables_of(stretch).items():
+                append[table](table.select(rows))
+
+
+class _Merger:
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.stored = StoredMatches(job)
+        templates, steps, correction = read_tables(
+            job.layout.calibrated, TEMPLATE_EVENTS, CHANCE_SHARES, MAGNITUDE_CORRECTION
+        )
+        self.sources = TemplateOrigins(self.stored.bank, templates, job.travel_times)
+        self.chance = ChanceShare(steps["up_to_per_day"].to_numpy(), steps["share"].to_numpy())
+        self.correction = RelativeCalibration(*correction.iloc[0])
+        self.margin_s = merge_margin_s(self.sources)
+
+    def tables_of(self, stretch: Period) -> dict[Table, pd.DataFrame]:
+        start_s = stretch.start_s - self.margin_s
+        end_s = stretch.end_s + self.margin_s
+        within_reach = stretch.chunks_within(self.job.plan, self.margin_s)
+        by_chunk = {chunk.name: self.stored.of_chunk(chunk) for chunk in within_reach}
+        own_matches = Matches.joined(by_chunk[chunk.name] for chunk in stretch.chunks)
+        differences = matched_differences(own_matches, self.stored.bank)
+
+        matches, offsets = self._placed(Matches.joined(by_chunk.values()), start_s, end_s)
+        detected = self._detected(start_s, end_s)
+        merged = merge(detected.contenders(), matches, offsets, self.sources, self.job.resolution)
+
+        catalog = Detections(merged.events, merged.picks).where(self._belong(merged.events, stretch))
+        signals = SIGNALS.joined([SIGNALS.select(detected.other_signals().events), merged.signals])
+        signals = signals[self._belong(signals, stretch)].sort_values("time", kind="stable")
+        return {
+            CATALOG: catalog.events,
+            CATALOG_PICKS: catalog.picks,
+            SIGNALS: signals,
+            ARRIVAL_DIFFERENCES: differences,
+        }
+
+    def _placed(self, matches: Matches, start_s: float, end_s: float) -> tuple[Matches, Offsets]:
+        """The matches of this span with their final magnitudes and probabilities, and their offsets."""
+        is_within = matches.detections["reference_s"].between(start_s, end_s).to_numpy()
+        offsets = place_some(matches, is_within, self.sources)
+        matches = matches.untied().take(is_within)
+        judged = of_matches(self.correction.corrected(matches.detections), self.chance)
+        return matches._replace(detections=judged), offsets
+
+    def _detected(self, start_s: float, end_s: float) -> Detections:
+        def read(table: Table, column: str) -> pd.DataFrame:
+            within: Filters = [(column, ">=", start_s), (column, "<", end_s)]
+            return read_table(file_of(self.job.layout.calibrated, table), table, within)
+
+        return Detections(read(EVENTS, "time"), PICKS.select(read(DATED_PICKS, "origin_s")))
+
+    def _belong(self, events: pd.DataFrame, stretch: Period) -> pd.Series:
+        """Detectors search a little beyond the user's period, and location may move an origin out of it."""
+        return stretch.holds(events) & self.job.settings.period.holds(events["time"])
