@@ -20,6 +20,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from quakesieve.api.in_process import run_jobs
+from quakesieve.project.graph import JobGraph
+
 # One thread sums in one order, as in the workflow, so that an unchanged catalog is the same byte for byte.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -28,11 +31,13 @@ from recordings import TOLERANCES, catalog_of, picker, read_events, recording, s
 
 import quakesieve
 from quakesieve.catalog.compare import pair_events
-from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 
-STAGES = ("detect", "events", "bank", "match", "catalog")
+STAGES = (
+    *("detect", "events", "bank", "match", "health", "station_terms", "links", "relocate", "calibrate", "merge"),
+    "catalog",
+)
 FIRST_STAGE = {
     "detectors/backprojection.py": "detect",
     "detectors/stacking/*.py": "detect",
@@ -44,12 +49,12 @@ FIRST_STAGE = {
     "matching/*.py": "match",
     "merging/match_candidates.py": "match",
     "merging/[ks]*.py": "match",
-    "merging/matched.py": "catalog",
-    "merging/merge.py": "catalog",
-    "location/station_terms.py": "catalog",
-    "relocation/*.py": "catalog",
+    "merging/merge.py": "merge",
+    "calibration/evidence_against.py": "events",
+    "location/station_terms.py": "station_terms",
+    "relocation/*.py": "links",
 }
-NOT_DECIDING = re.compile("_A_(BATCH|PART|MEASUREMENT)|_ROWS|_VALUES|_TABLE_|BOOTSTRAP|^CLASSES")
+NOT_DECIDING = re.compile("_A_(BATCH|PART|MEASUREMENT)|_ROWS|_VALUES|_TABLE_|BOOTSTRAP|^CLASSES|^_TINY")
 """Sizes of batches and tables, and counts that the data structures fix."""
 SETS = {
     "st_helens": [],
@@ -108,9 +113,8 @@ def outcome(trial: Trial) -> list[str]:
 
 def run_from(first: str, layout: Layout) -> None:
     plan = Plan.model_validate_json(layout.plan.read_text())
-    for stage in STAGES[STAGES.index(first) :]:
-        for chunk in [""] if stage in ("bank", "catalog") else plan.live_chunks:
-            sys.modules[f"quakesieve.stages.{stage}"].run(Job(layout, plan, 1, chunk, "backprojection"))
+    jobs = JobGraph(plan, layout).jobs_for("catalog")
+    run_jobs([job for job in jobs if job.rule in STAGES[STAGES.index(first) :]], plan, layout)
 
 
 def change(name: str, usual: Path, changed: Path) -> str:

@@ -17,8 +17,9 @@ import pandas as pd
 from quakesieve.catalog.detections import Detections, event_ids
 from quakesieve.config.settings import Settings
 from quakesieve.io.stores.appending import appending_table
-from quakesieve.io.stores.parquet_tables import file_of, write_tables
+from quakesieve.io.stores.parquet_tables import file_of, write_table, write_tables
 from quakesieve.project.layout import Layout
+from quakesieve.project.periods import shares
 from quakesieve.project.plan import Chunk, Plan
 from quakesieve.tables.declaration import NUMBER
 from quakesieve.tables.events import CATALOG, CATALOG_PICKS, EVENTS, PICKS, PLAIN_CATALOG
@@ -68,7 +69,11 @@ def write_project(layout: Layout, count: int) -> None:
     edges_s = np.linspace(*SPAN_S, max(count // A_PART, 1) + 1)
     with ExitStack() as stack:
         tables = CATALOG, CATALOG_PICKS, PICK_PAIRS, ARRIVAL_DIFFERENCES
-        files = [stack.enter_context(appending_table(file_of(layout.final_tables, table), table)) for table in tables]
+        folders = layout.final_tables, layout.final_tables, layout.relocated("0"), layout.merged("all")
+        files = [
+            stack.enter_context(appending_table(*each))
+            for each in zip(map(file_of, folders, tables), tables, strict=True)
+        ]
         for number in range(len(edges_s) - 1):
             catalog, pairs, stations = make(min(count, A_PART), edges_s[number : number + 2])
             for append, table, rows in zip(files, tables, (*catalog, pairs[: len(pairs) // 10], pairs), strict=True):
@@ -78,6 +83,10 @@ def write_project(layout: Layout, count: int) -> None:
     settings = Settings(inputs=dict.fromkeys(("waveforms", "stations", "velocity"), "."), region=region)
     chunk = Chunk(name="all", start_s=SPAN_S[0], end_s=SPAN_S[1], own_s=SPAN_S, channel_seconds=0, files="")
     plan = Plan(settings=settings, chunks={"all": chunk}, margin_s=0, reach_s=0, seam_s=0, fingerprints={})
+    for share in shares(plan):
+        for table in (PICK_PAIRS, ARRIVAL_DIFFERENCES):
+            if not (path := file_of(layout.relocated(share), table)).exists():
+                write_table(path, table, table.make())
     layout.plan.write_text(plan.model_dump_json(exclude_defaults=True))
 
 

@@ -6,7 +6,7 @@ python benchmarks/imports.py [MODULE ...]
 import subprocess
 import sys
 
-STAGES = ["travel_times", "waveforms", "features", "detect.backprojection", "events", "bank", "match", "catalog"]
+STAGES = ["travel_times", "waveforms", "features", "detect.backprojection", "events", "bank", "match", "merge"]
 MODULES = [f"quakesieve.stages.{name}" for name in (*STAGES, "publish", "report", "figures")]
 MODULES += ["numpy", "pandas", "zarr", "scipy.signal", "matplotlib.figure", "snakemake.cli"]
 PROGRAM = "import gc, time; gc.disable(); start = time.perf_counter(); import {}; print(time.perf_counter() - start)"

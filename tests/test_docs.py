@@ -11,6 +11,7 @@ import typer
 import quakesieve
 from quakesieve.cli.main import app
 from quakesieve.config.keys import walk
+from quakesieve.tables.reference import RESULT_TABLES, outputs_page
 
 ROOT = quakesieve.bundle_root()
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -74,3 +75,9 @@ def test_the_site_builds_strictly_and_loads_nothing_from_elsewhere(tmp_path):
     for page in PAGES[2:]:
         html = (tmp_path / f"{page.stem}.html").read_text("utf-8")
         assert not re.findall(r'<(?:script|link|img)[^>]*="https?:', html), page.name
+
+
+def test_the_tables_of_columns_are_those_of_the_declarations():
+    page, text = outputs_page()
+    assert page.read_text("utf-8") == text, "Run: python -m quakesieve.tables.reference"
+    assert [file for file in RESULT_TABLES if f"The columns of {file}" not in text] == []

@@ -11,6 +11,7 @@ from quakesieve.project.job import Job
 from quakesieve.project.layout import Layout
 from quakesieve.project.plan import Plan
 from quakesieve.stages import injection, publish
+from quakesieve.tables.reference import RESULT_TABLES
 
 
 def test_every_export_holds_the_catalog(project):
@@ -46,3 +47,9 @@ def test_large_injected_events_are_found_and_tiny_ones_are_not(project, tmp_path
     assert (trials["detected"].iloc[0], trials["detected"].iloc[-1]) == (0, 1)
     assert (trials["found"] >= trials["detected"]).all()
     assert all(path.stat().st_mtime_ns == time_ns for path, time_ns in before.items())
+
+
+def test_the_result_files_have_the_columns_that_the_manual_lists(project):
+    for file, table in RESULT_TABLES.items():
+        listed = set(table.names) ^ {"station_id", "network", "station"} if "station_id" in table.names else table.names
+        assert sorted(pd.read_csv(project.folder / "results" / file).columns) == sorted(listed)
