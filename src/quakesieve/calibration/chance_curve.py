@@ -1,5 +1,6 @@
 """The rate at which chance reaches each score."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -12,6 +13,19 @@ _LEAST_LOG_RATE = -700.0
 """About the logarithm of the smallest float."""
 _KNOT_STEP = 0.1
 """Straight lines of this length follow a Gaussian tail to 0.1%."""
+
+
+class UnknownChanceError(Exception):
+    """Chance has given too few peaks for a curve. No threshold may be guessed in its place."""
+
+
+def warn_of_unknown_chance(detector: str, start_s: float, end_s: float) -> None:
+    start, end = np.datetime_as_string(np.array([start_s, end_s]).astype("datetime64[s]"))
+    logging.getLogger(__name__).warning(
+        "%s has not searched from %s to %s, because that recording is too short or too flat to measure the rate of "
+        "false alarms on. Give it a longer one.",
+        *(detector, start, end),
+    )
 
 
 @dataclass(frozen=True)

@@ -1,28 +1,25 @@
 """Backprojection (Beaucé et al. 2023) with a threshold that calibrates itself."""
 
-from collections.abc import Callable
+import contextlib
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from quakesieve.calibration.chance_curve import ChanceCurve, calibration_table
+from quakesieve.calibration.chance_curve import ChanceCurve, UnknownChanceError, calibration_table
 from quakesieve.catalog.detections import Detections
 from quakesieve.config.backprojection import BackprojectionSettings
 from quakesieve.config.settings import Settings
-from quakesieve.detectors.stacking.beam_chance import Piece, measure_chance
 from quakesieve.detectors.stacking.event_extraction import EventExtractor
 from quakesieve.detectors.stacking.evidence import Evidence, PlainFeatures
+from quakesieve.detectors.stacking.evidence_chance import Steer, chance_of_evidence, warn_if_worth_searching
 from quakesieve.detectors.stacking.feature_peaks import feature_peaks
 from quakesieve.detectors.stacking.grid import nodes_near, source_grid
-from quakesieve.detectors.stacking.live_periods import Stretch, live_stretches, pieces, recorded
+from quakesieve.detectors.stacking.live_periods import Stretch, live_stretches
 from quakesieve.detectors.stacking.pick_assignment import PickAssigner, claimed_tables
 from quakesieve.detectors.stacking.steering import Geometry, Steering
 from quakesieve.traveltimes.table import TravelTimes
 from quakesieve.waveforms.traces import Traces
-
-Steer = Callable[[NDArray[np.bool_]], Steering]
 
 _ROUNDS = 3
 """On the reference recordings, a fourth round adds nothing."""
@@ -60,7 +57,11 @@ def detect(
     curves = []
     for stations in sorted(set(stacked), reverse=True):
         alike = [stretch for stretch, count in zip(stretches, stacked, strict=True) if count == stations]
-        rates, curve, threshold = _search(extractor, alike, steer, options)
+        try:
+            rates, curve, threshold = _search(extractor, alike, steer, options)
+        except UnknownChanceError:
+            warn_if_worth_searching("Backprojection", found, alike)
+            continue
         false_rates += rates
         curves.append((stations, curve, threshold))
     return _tables(extractor, false_rates, travel_times, own_s), calibration_table(curves)
@@ -80,27 +81,31 @@ def _search(
     false_rates: list[float] = []
 
     def sweep(steer: Steer) -> tuple[ChanceCurve, float]:
-        curve = _chance(extractor.found, stretches, steer, least_scale=1.0).times(2)
+        curve = chance_of_evidence(extractor.found, stretches, steer, least_scale=1.0).times(2)
         threshold, known = curve.threshold(options.false_alarms_per_day), len(extractor.scores)
         for stretch in stretches:
             extractor.extract(steer(stretch.live), stretch.live, stretch.first, stretch.samples, threshold)
         false_rates.extend(curve.per_day(extractor.scores[known:]).tolist())
         return curve, threshold
 
-    for _ in range(_ROUNDS):
-        before = len(false_rates)
-        curve, threshold = sweep(steer)
-        if extractor.claims:
-            sweep(_near_known_events(extractor, steer))
-        if len(false_rates) - before <= _WORTHWHILE * len(false_rates):
-            break
+    curve, threshold = sweep(steer)
+    # Once the events have claimed nearly all peaks, chance cannot be measured again, and nothing is left to find.
+    with contextlib.suppress(UnknownChanceError):
+        before = 0
+        for number in range(1, _ROUNDS + 1):
+            if extractor.claims:
+                sweep(_near_known_events(extractor, steer))
+            if number == _ROUNDS or len(false_rates) - before <= _WORTHWHILE * len(false_rates):
+                break
+            before = len(false_rates)
+            curve, threshold = sweep(steer)
     return false_rates, curve, threshold
 
 
 def _search_as_published(
     extractor: EventExtractor, stretches: list[Stretch], steer: Steer, kind: str, value: float
 ) -> tuple[list[float], ChanceCurve, float]:
-    curve, known = _chance(extractor.found, stretches, steer, least_scale=1e-2), len(extractor.scores)
+    curve, known = chance_of_evidence(extractor.found, stretches, steer, least_scale=1e-2), len(extractor.scores)
     for stretch in stretches:
         threshold = _published_threshold(extractor.found, steer(stretch.live), stretch, kind, value)
         extractor.extract(steer(stretch.live), stretch.live, stretch.first, stretch.samples, threshold)
@@ -115,19 +120,6 @@ def _near_known_events(extractor: EventExtractor, steer: Steer) -> Steer:
 def _cached(steer: Steer) -> Steer:
     by_bytes = lru_cache(maxsize=3)(lambda live: steer(np.frombuffer(live, bool)))
     return lambda live: by_bytes(live.tobytes())
-
-
-def _chance(found: Evidence, stretches: list[Stretch], steer: Steer, least_scale: float) -> ChanceCurve:
-    found.recount()
-    sampled = [_piece(found, piece, steer(piece.live)) for piece in pieces(stretches)]
-    return measure_chance(sampled, found.step_s, least_scale)
-
-
-def _piece(found: Evidence, piece: Stretch, steering: Steering) -> Piece:
-    """Peaks are not discounted for being near known events here, since chance is highest where none is near."""
-    samples = max(piece.samples, steering.beam.max_delay)
-    rows = found.draw(steering, piece.first, samples, crowded=False)
-    return rows[:, recorded(found.features, found.step_s, piece.first, samples)], steering.beam
 
 
 def _published_threshold(found: Evidence, steering: Steering, stretch: Stretch, kind: str, level: float) -> float:

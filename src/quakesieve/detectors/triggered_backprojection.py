@@ -6,17 +6,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.calibration.chance_curve import UnknownChanceError
 from quakesieve.calibration.probability import mostly_real
 from quakesieve.catalog.detections import Detections
 from quakesieve.config.backprojection import BackprojectionSettings
 from quakesieve.config.settings import Settings
 from quakesieve.constants import DAY_S
-from quakesieve.detectors.stacking.beam_chance import Piece, measure_chance
 from quakesieve.detectors.stacking.event_extraction import EventExtractor
 from quakesieve.detectors.stacking.evidence import Evidence
+from quakesieve.detectors.stacking.evidence_chance import chance_of_evidence
 from quakesieve.detectors.stacking.feature_peaks import feature_peaks
 from quakesieve.detectors.stacking.grid import source_grid
-from quakesieve.detectors.stacking.live_periods import Stretch, live_stretches, pieces, recorded
+from quakesieve.detectors.stacking.live_periods import Stretch, live_stretches
 from quakesieve.detectors.stacking.pick_assignment import PickAssigner, claimed_tables
 from quakesieve.detectors.stacking.steering import Geometry, Steering
 from quakesieve.traveltimes.table import TravelTimes
@@ -47,12 +48,6 @@ def sources_near(
     def steer(live: bytes) -> Steering:
         return geometry.steer(np.frombuffer(live, bool), plain=False, threads=threads, device=settings.compute.device)
 
-    def piece(part: Stretch) -> Piece:
-        steering = steer(part.live.tobytes())
-        samples = max(part.samples, steering.beam.max_delay)
-        rows = found.draw(steering, part.first, samples, crowded=False)
-        return rows[:, recorded(features, geometry.step_s, part.first, samples)], steering.beam
-
     spans = _spans(times_s, slack_s, geometry)
     # Chance depends on how many stations are stacked, so each number of them has its own threshold.
     by_stations: dict[int, list[Stretch]] = {}
@@ -62,8 +57,10 @@ def sources_near(
     rates: list[float] = []
     for stretches in by_stations.values():
         for _ in range(_ROUNDS):
-            found.recount()
-            curve = measure_chance([piece(part) for part in pieces(stretches)], geometry.step_s, 1.0)
+            try:
+                curve = chance_of_evidence(found, stretches, lambda live: steer(live.tobytes()), least_scale=1.0)
+            except UnknownChanceError:  # The triggers stay without a place, which their location_method says.
+                break
             threshold, known = curve.threshold(chance_per_day), len(rates)
             for stretch in stretches:
                 for first, samples in _within(stretch, spans):

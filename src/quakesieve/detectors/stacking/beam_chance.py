@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.calibration.chance_curve import ChanceCurve
+from quakesieve.calibration.chance_curve import ChanceCurve, UnknownChanceError
 from quakesieve.calibration.station_shifts import station_shifts
 from quakesieve.constants import DAY_S
 from quakesieve.detectors.stacking.live_periods import PIECE_STEPS
@@ -30,7 +30,10 @@ def measure_chance(pieces: Sequence[Piece], step_s: float, least_scale: float) -
 
     A station's rows move together, and stay within one piece, so the null keeps each station's own pairs of arrivals
     and the rise and fall of activity. The rate never falls by more than a factor e over ``least_scale``.
+    Raises ``UnknownChanceError`` if the shifted stacks have too few peaks.
     """
+    if not pieces:
+        raise UnknownChanceError
     # Pruned scans are quick only above a high floor: start above most peaks, and come down until enough are seen.
     floor = float(np.percentile([_typical_peak(*piece) for piece in pieces], 75))
     peaks: list[tuple[float, int, int]] = []
@@ -44,6 +47,8 @@ def measure_chance(pieces: Sequence[Piece], step_s: float, least_scale: float) -
         if len(peaks) >= _TAIL // 2:
             break
         floor *= 0.92 if peaks else 0.8
+    else:
+        raise UnknownChanceError
 
     days = len(pieces) * PIECE_STEPS * step_s / DAY_S
     anchor = max(floor, least_scale)
@@ -52,7 +57,6 @@ def measure_chance(pieces: Sequence[Piece], step_s: float, least_scale: float) -
     for _, number, best in peaks:
         tail = _exceedance(*pieces[number], best, anchor * _BIN_SHARE)[round(1 / _BIN_SHARE) :]
         tails[: len(tail)] += tail[: len(scores)] / np.maximum(tail[:1], 1e-300)
-    tails[0] = max(tails[0], 1)
     # Higher peaks are narrower in space and time, so there are more tries at them: as the score squared, in 4-D.
     log_rates = np.log(np.maximum(tails * (scores / anchor) ** 2 / days, 1e-300))
     steepest = scores / least_scale
@@ -61,11 +65,16 @@ def measure_chance(pieces: Sequence[Piece], step_s: float, least_scale: float) -
 
 
 def _shifted(rows: NDArray[np.float32], stack: Stack, seed: int) -> NDArray[np.float32]:
-    """The rows, each rolled by the shift of its site."""
-    shifts = station_shifts(stack.site, rows.shape[1], np.random.default_rng(seed)).astype(np.intp)
+    """The rows, each rolled by the shift of its site. Short rows are laid end to end, with new shifts each time."""
+    random = np.random.default_rng(seed)
+    samples = rows.shape[1]
     length = PIECE_STEPS + stack.max_delay
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(rows, ((0, 0), (0, length)), "wrap"), length, axis=1)
-    return windows[np.arange(len(rows)), shifts]
+    rolled = np.lib.stride_tricks.sliding_window_view(np.tile(rows, 2), samples, axis=1)
+    copies = []
+    for _ in range(-(-length // samples)):
+        shifts = station_shifts(stack.site, samples, random).astype(np.intp)
+        copies.append(rolled[np.arange(len(rows)), shifts])
+    return np.hstack(copies)[:, :length]
 
 
 def _exceedance(rows: NDArray[np.float32], stack: Stack, node: int, bin_width: float) -> NDArray[np.float64]:

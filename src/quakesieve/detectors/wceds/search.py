@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.calibration.chance_curve import calibration_table
+from quakesieve.calibration.chance_curve import UnknownChanceError, calibration_table, warn_of_unknown_chance
 from quakesieve.config.wceds import WcedsSettings
 from quakesieve.detectors.stacking.beam_chance import measure_chance
-from quakesieve.detectors.stacking.live_periods import Stretch, live_stretches, pieces, recorded
+from quakesieve.detectors.stacking.live_periods import Stretch, live_stretches, pieces
 from quakesieve.detectors.stacking.stack import Stack
 from quakesieve.detectors.wceds.image import LEAD_STEPS, Image
 from quakesieve.detectors.wceds.scales import Scales
@@ -63,7 +63,13 @@ class Search:
                 if not alike:
                     continue
                 # Chance is measured before elimination, whose flat stretches would make it look rarer than it is.
-                curve = measure_chance([self._piece(distance_km, p) for p in pieces(alike)], scale.step_s, _LEAST_SCALE)
+                sampled = [self._piece(distance_km, piece) for piece in pieces(alike)]
+                try:
+                    curve = measure_chance(sampled, scale.step_s, _LEAST_SCALE)
+                except UnknownChanceError:
+                    end = alike[-1].first + alike[-1].samples
+                    warn_of_unknown_chance("WCEDS", alike[0].first * scale.step_s, end * scale.step_s)
+                    continue
                 threshold = self._settings.threshold_value or curve.threshold(
                     self._settings.false_alarms_per_day / len(scale.distances_km)
                 )
@@ -112,9 +118,8 @@ class Search:
     def _piece(self, distance_km: float, piece: Stretch) -> tuple[NDArray[np.float32], Stack]:
         steered = self._steer(distance_km, piece.live)
         assert steered is not None
-        samples = max(piece.samples, steered.stack.max_delay)
-        rows = self._rows(self._whole, steered, piece.first, samples)
-        return rows[:, recorded(self._whole, self._scale.step_s, piece.first, samples)], steered.stack
+        rows = self._rows(self._whole, steered, piece.first, piece.samples)
+        return rows[:, piece.recorded], steered.stack
 
     def _peel(
         self, distance_km: float, stretch: Stretch, threshold: float, moveout_s: float
