@@ -44,6 +44,8 @@ class EventExtractor:
         """
         step_s = self.found.step_s
         reach = int(self.geometry.moveout_s / step_s) + 1
+        # Two sources this many samples apart can still rest on the same arrivals.
+        shared = max(2 * reach, steering.beam.max_delay)
         first, samples = first - reach, samples + 2 * reach
         power, node = np.zeros(samples, np.float32), np.zeros(samples, np.int32)
         refused = np.zeros(samples, bool)
@@ -58,9 +60,12 @@ class EventExtractor:
                 return
             stale[:] = False
             for at in summits[np.argsort(-power[summits], kind="stable")]:
+                # A stronger summit may just have taken this one's arrivals, so its score must be measured again.
+                if stale[at]:
+                    continue
                 taken = self._take(int(steering.nodes[node[at]]), (first + at) * step_s, float(power[at]), live)
                 if taken:
-                    stale[max(at - 2 * reach, 0) : at + 2 * reach] = True
+                    stale[max(at - shared, 0) : at + shared] = True
                 else:
                     refused[max(at - 2, 0) : at + 3] = True
             # Removing arrivals can only lower the beam.
