@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.constants import PHASES
+from quakesieve.sorted_arrays import range_members
 from quakesieve.waveforms.traces import Traces
 
 
@@ -50,3 +51,15 @@ def find_peaks(features: Traces, floor: float, separation_s: float) -> Peaks:
     time_s = np.concatenate(times)
     order = np.argsort(time_s, kind="stable")
     return Peaks(time_s[order], np.concatenate(rows)[order], np.concatenate(heights)[order])
+
+
+def peak_owners(peaks: Peaks, picked_s: NDArray[np.float64], within_s: float) -> NDArray[np.intp]:
+    """For each peak, the event of ``picked_s`` (events, stations, 2) that has a pick there on either feature, or -1."""
+    event, station, phase = np.nonzero(np.isfinite(picked_s))
+    times_s = picked_s[event, station, phase]
+    first, last = np.searchsorted(peaks.time_s, [times_s - within_s, times_s + within_s])
+    pick, peak = range_members(first, last - first)
+    is_at_its_station = peaks.row[peak] // 2 == station[pick]
+    owner = np.full(len(peaks.time_s), -1)
+    owner[peak[is_at_its_station]] = event[pick[is_at_its_station]]
+    return owner

@@ -18,7 +18,7 @@ from quakesieve.detectors.stacking.evidence import Evidence
 from quakesieve.detectors.stacking.feature_peaks import feature_peaks
 from quakesieve.detectors.stacking.steering import arrival_error_s
 from quakesieve.forking import forked_map
-from quakesieve.sorted_arrays import range_members
+from quakesieve.picking.peaks import peak_owners
 from quakesieve.tables.choices import Cause, Kind
 from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.traveltimes.table import TravelTimes
@@ -51,7 +51,9 @@ def with_outside_sources(
 
     traces, same_peak_s = features(), 2 * settings.location.pick_error_s
     evidence = Evidence(feature_peaks(traces, settings.features), traces, same_peak_s)
-    lookup = PeakLookup(evidence, _owners(evidence, np.where(tested[:, None, None], picked_s, np.nan), same_peak_s))
+    lookup = PeakLookup(
+        evidence, peak_owners(evidence.peaks, np.where(tested[:, None, None], picked_s, np.nan), same_peak_s)
+    )
 
     def judge(batch: NDArray[np.intp]) -> list[Detections]:
         stations = _nearest_live(batch, origins[batch], traces, travel_times, settings)
@@ -76,17 +78,6 @@ def with_outside_sources(
     kept = Detections(events, found.picks).without(signals["event_id"])
     events = pd.concat([kept.events, signals]).sort_index()
     return Detections(EVENTS.make(events), PICKS.make(pd.concat([kept.picks, *picks])))
-
-
-def _owners(evidence: Evidence, picked_s: NDArray[np.float64], within_s: float) -> NDArray[np.intp]:
-    """For each peak, the detection that has a pick there on either feature, or -1."""
-    event, station, phase = np.nonzero(np.isfinite(picked_s))
-    times_s, peaks = picked_s[event, station, phase], evidence.peaks
-    first, last = np.searchsorted(peaks.time_s, [times_s - within_s, times_s + within_s])
-    pick, peak = range_members(first, last - first)
-    here, owner = peaks.row[peak] // 2 == station[pick], np.full(len(peaks.time_s), -1)
-    owner[peak[here]] = event[pick[here]]
-    return owner
 
 
 def _nearest_live(
