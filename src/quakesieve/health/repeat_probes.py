@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from quakesieve.constants import EARTH_RADIUS_KM, FEWEST_STATIONS
 from quakesieve.health.arrival_probes import EVENTS_A_CHUNK, best_spread
+from quakesieve.tables.choices import Role
 from quakesieve.tables.stations import REPEAT_PROBES
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.snippets import excerpts
@@ -42,7 +43,7 @@ def probe_repeats(waveforms: Traces, bank: Bank, matches: pd.DataFrame, threads:
 
     The second tells most, since a fault that spoils a family's template gives rise to a new one.
     """
-    matches = matches[matches["evidence_against"].notna() | (matches["confirms"] != "")]
+    matches = matches[(matches["role"] == Role.EVENT) | (matches["confirms"] != "")]
     matches = matches.iloc[
         best_spread(matches["time"].to_numpy(), matches["correlation"].to_numpy(), 2 * EVENTS_A_CHUNK)
     ]
