@@ -58,7 +58,7 @@ rule events:
     benchmark:
         LAYOUT.benchmark("events/{chunk}")
     params:
-        algorithm=2,
+        algorithm=3,
         recordings=recordings,
         settings=PLAN.settings_of("detectors", "waveforms", "features", "location", "templates", "backprojection"),
         geometry=geometry,

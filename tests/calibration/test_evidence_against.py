@@ -1,72 +1,52 @@
+"""Located events, tried again on the features of every live station."""
+
 import numpy as np
-import pandas as pd
-import pytest
-from matching_scene import HalfSpace
+from picker_scene import FRAME, RATE_HZ, START_S, STATION_KM, PickerScene, settings, travel_times
 
 from quakesieve.calibration.evidence_against import with_evidence_against
 from quakesieve.catalog.detections import Detections
-from quakesieve.location.vague import with_vague_rejected
+from quakesieve.detectors.hearing import Listener
 from quakesieve.tables.events import EVENTS, PICKS
 
-NETWORK, COUNT = HalfSpace(), 30
+PLACE_KM = (3, 2, 8)
+NEAREST_FIRST = np.argsort(np.linalg.norm(STATION_KM - PLACE_KM, axis=1))
 
 
-def judged(change=lambda events, readings: None):
-    """A cluster of events of magnitude 2, each picked at the first five of ten stations."""
-    rng, ids = np.random.default_rng(0), [f"e{number}" for number in range(COUNT)]
-    latitude, longitude = NETWORK.frame.to_degrees(*rng.normal(0, 1, (2, COUNT)))
-    events = EVENTS.make(
-        {"event_id": ids, "latitude": latitude, "longitude": longitude, "depth_km": 8.0, "n_picks": 10}
-    )
-    events = events.assign(rms_s=0.1 * rng.lognormal(0, 0.15, COUNT), in_coda=0.0, false_alarms_per_day=1e-6, kind="")
-    readings = pd.MultiIndex.from_product([ids, NETWORK.station_ids], names=["event_id", "station_id"]).to_frame(False)
-    readings = readings.assign(magnitude=rng.normal(2, 0.2, len(readings)), reason="", calibrated=1)
-    change(events, readings)
-    picks = PICKS.make(readings[readings.index % 10 < 5][["event_id", "station_id"]])
-    return with_evidence_against(Detections(events, picks), readings, NETWORK, 1.0).events
+def judged(scene, origins):
+    """``origins`` are pairs of a time and a place."""
+    after_s, points_km = (np.array(each, float) for each in zip(*origins, strict=True))
+    latitude, longitude = FRAME.to_degrees(*points_km.T[:2])
+    places = {"latitude": latitude, "longitude": longitude, "depth_km": points_km[:, 2]}
+    events = EVENTS.make({"event_id": map(str, range(len(origins))), "time": START_S + after_s, **places})
+    options = settings()
+    listener = Listener(Detections(events, PICKS.make()), scene.features(("P", "S")), travel_times(), options)
+    return with_evidence_against(events, np.arange(len(events)), listener, options.location.pick_error_s)
 
 
-def silence(readings, rows):
-    readings.loc[rows, ["magnitude", "reason"]] = 0.3, "noise"
+def test_an_event_that_only_its_nearest_stations_hear_has_nothing_against_it():
+    events = judged(PickerScene().event(100, PLACE_KM, NEAREST_FIRST[:5]), [(100, PLACE_KM)])
+    assert events[["kind", "evidence_against"]].to_numpy().tolist() == [["", 0]]
 
 
-def test_ordinary_events_have_nothing_against_them():
-    assert judged()["evidence_against"].max() < 1
+def test_silent_near_stations_count_against_an_event_unless_they_were_not_recording():
+    scene = PickerScene().event(100, PLACE_KM, NEAREST_FIRST[-4:])
+    beside_silent = judged(scene, [(100, PLACE_KM)])["support"].item()
+    scene.valid[NEAREST_FIRST[:-4], :, round(90 * RATE_HZ) : round(120 * RATE_HZ)] = False
+    assert judged(scene, [(100, PLACE_KM)])["support"].item() > beside_silent + 5
 
 
-def test_an_event_that_five_live_stations_should_have_recorded_and_did_not_is_rejected():
-    events = judged(lambda _, readings: silence(readings, range(5, 10)))
-    assert events["kind"].tolist() == ["rejected"] + [""] * (COUNT - 1)
-    assert "amplitudes" in events["reason"][0]
+def test_a_source_that_has_only_a_better_events_arrivals_is_rejected():
+    scene, ghost = PickerScene().event(100, PLACE_KM), (99.85, (3.5, 2, 9.5))
+    assert judged(scene, [ghost])["kind"].item() == ""
+    assert judged(scene, [ghost, (100, PLACE_KM)])["cause"].tolist() == ["unsupported", ""]
 
 
-def test_stations_that_are_always_silent_count_against_no_event():
-    assert judged(lambda _, readings: silence(readings, readings.index % 10 > 6))["evidence_against"].max() < 0.5
+def test_two_events_a_second_apart_both_stand():
+    origins = [(100, PLACE_KM), (101, (-8, 5, 5))]
+    scene = PickerScene().event(*origins[0]).event(*origins[1])
+    assert judged(scene, origins)["evidence_against"].tolist() == [0, 0]
 
 
-def test_stations_that_are_loud_with_something_else_count_against_no_event():
-    def overlay(_, readings):
-        readings.loc[5:9, "magnitude"] = 4.5
-
-    assert judged(overlay)["evidence_against"][0] < 0.5
-
-
-@pytest.mark.parametrize("columns", [{"latitude": 35.25}, {"rms_s": 0.5}, {"latitude": 35.25, "in_coda": 1.0}])
-def test_a_lone_or_ill_fitting_event_with_sound_amplitudes_stays(columns):
-    def alter(events, _):
-        events.loc[0, list(columns)] = list(columns.values())
-
-    def alter_without_readings(events, readings):
-        alter(events, readings)
-        readings["reason"] = "gap"
-
-    sound, unread = judged(alter), judged(alter_without_readings)
-    assert set(sound["kind"]) == set(unread["kind"]) == {""}
-    assert unread["evidence_against"][0] >= 3 > sound["evidence_against"][0]
-
-
-def test_an_event_with_a_long_error_ellipsoid_or_no_place_is_rejected_on_request():
-    sizes = {"cov_ee_km2": 1.0, "cov_nn_km2": 1.0, "cov_dd_km2": [25.0, 30.0, np.nan]}
-    found = Detections(EVENTS.make({"event_id": list("abc"), "latitude": [1, 1, np.nan], **sizes}), PICKS.make())
-    # The 68% ellipsoid reaches 1.88 standard deviations: 9.4 and 10.3 km.
-    assert with_vague_rejected(found, 10).events["kind"].tolist() == ["", "rejected", "rejected"]
+def test_sources_in_plain_noise_are_all_rejected():
+    events = judged(PickerScene(), [(after_s, PLACE_KM) for after_s in range(20, 580, 10)])
+    assert set(events["kind"]) == {"rejected"}

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.calibration.evidence_against import CODA_EVIDENCE
 from quakesieve.catalog.arrival_times import same_arrival_s
 from quakesieve.catalog.peaks import Kept, Peaks
 from quakesieve.merging.arbitration import Outcome
@@ -72,7 +71,7 @@ class ChunkReferee:
         score_left = contest.peaks.score[rows]
         score_left[events] = contest.score_left(winners, verdicts.taken)
         evidence_against = np.full(len(rows), np.nan)
-        evidence_against[events] = CODA_EVIDENCE * verdicts.in_coda[known + winners]
+        evidence_against[events] = verdicts.in_coda[known + winners]
 
         confirms = np.full(len(rows), "", object)
         for event_id, best in zip(self.event_ids, contest.best_match[:known], strict=True):

@@ -77,7 +77,7 @@ def _join_two(
 def settle(
     found: Detections, travel_times: "TravelTimes", resolution: Resolution, search: ArrayLike = 0, order: ArrayLike = 0
 ) -> Detections:
-    """The events with their ``in_coda``, and with a ``kind`` for each that loses. Earlier losers take no part.
+    """The events with a ``kind`` for each that loses. Earlier losers take no part.
 
     ``search`` numbers the search that found each event, and a lower ``order`` claims its arrivals first.
     """
@@ -88,7 +88,6 @@ def settle(
     contenders = Detections(events.iloc[rows], found.picks)
     verdicts = arbitrate(detected_candidates(contenders, travel_times, resolution, search, order), resolution)
     winners = rows[verdicts.winner]
-    events["in_coda"] = pd.Series(verdicts.in_coda, rows)
 
     # A search that finds an earthquake twice has made a ghost, which the user is shown.
     is_copy = verdicts.outcome == Outcome.COPY

@@ -98,9 +98,13 @@ DETECTORS = {
 }
 
 
+def reads_features(layout: Layout, plan: Plan, chunk: str, detector: str) -> bool:
+    return layout.features(chunk) in DETECTORS[detector].inputs(layout, plan, chunk)
+
+
 def stored_features(layout: Layout, plan: Plan, chunk: str) -> list[Path]:
     """The chunk's features, if a detector needs them or a neural network makes them. Classic ones that no detector
     needs are not worth storing: they are computed from the waveforms if some detection has no picks."""
-    names, path = plan.settings.detectors, layout.features(chunk)
-    wanted = any(plan.settings.neural or path in DETECTORS[name].inputs(layout, plan, chunk) for name in names)
-    return [path] if wanted else []
+    names = plan.settings.detectors
+    wanted = any(plan.settings.neural or reads_features(layout, plan, chunk, name) for name in names)
+    return [layout.features(chunk)] if wanted else []

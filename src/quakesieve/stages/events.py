@@ -11,7 +11,8 @@ from quakesieve.calibration.evidence_against import with_evidence_against
 from quakesieve.catalog.detections import Detections, among
 from quakesieve.catalog.existing import measure_existing_events
 from quakesieve.config.magnitudes import MagnitudeSettings
-from quakesieve.constants import DAY_S, PHASES
+from quakesieve.constants import PHASES
+from quakesieve.detectors.hearing import Listener
 from quakesieve.detectors.outside_sources.search import with_outside_sources
 from quakesieve.detectors.trigger_location import pick_and_locate
 from quakesieve.features.classic import classic_feature
@@ -20,12 +21,13 @@ from quakesieve.io.stores.parquet_tables import file_of, read_table, read_tables
 from quakesieve.io.stores.zarr_arrays import read_traces, write_dataset
 from quakesieve.location.vague import with_vague_rejected
 from quakesieve.magnitudes.amplitudes import measure_amplitudes
-from quakesieve.magnitudes.local import assign_magnitudes, station_magnitudes
+from quakesieve.magnitudes.local import assign_magnitudes
 from quakesieve.merging.detections import join_detectors, rupture_parts, settle
-from quakesieve.project.detectors import stored_features
+from quakesieve.project.detectors import reads_features, stored_features
 from quakesieve.project.job import Job
 from quakesieve.stages.shared.channel_days import usable_seconds
 from quakesieve.stages.shared.chunk_traces import by_station, load_waveforms
+from quakesieve.tables.choices import EARTHQUAKE
 from quakesieve.tables.events import AMPLITUDES, EVENTS, FAST_EVENTS, OTHER_EVENTS, OTHER_PICKS, PICKS
 from quakesieve.tables.stations import ARRIVAL_PROBES, USABLE
 from quakesieve.templates.snippets import cut_snippets
@@ -38,13 +40,11 @@ def run(job: Job) -> None:
     waveforms = cache(partial(load_waveforms, job))
     features = cache(partial(_features, job, waveforms))
     found = located_events(job, waveforms, features)
-    amplitudes = _amplitudes(job, found.earthquakes())
-    # With the usual attenuation, so that a change of the magnitudes' settings repeats no work on the waveforms.
-    readings = station_magnitudes(amplitudes, MagnitudeSettings())
-    found = with_evidence_against(found, readings, travel_times, job.plan.chunks[job.chunk].searched_s / DAY_S)
     found = with_vague_rejected(found, settings.location.max_error_km)
     located, others = found.earthquakes(), found.other_signals()
 
+    amplitudes = _amplitudes(job, located)
+    # With the usual attenuation, so that a change of the magnitudes' settings repeats no work on the waveforms.
     sized = Detections(assign_magnitudes(located.events, amplitudes, MagnitudeSettings()), located.picks)
     snippets = cut_snippets(waveforms(), located, travel_times, settings.templates, band_hz=settings.waveforms.band_hz)
     whole = ~among(snippets.events["event_id"], rupture_parts(sized, travel_times, job.resolution))
@@ -83,7 +83,20 @@ def located_events(
         limit_s = job.resolution.arrival_s
         joined = measure_existing_events(joined, existing.picks["event_id"], travel_times, limit_s)
     joined = with_outside_sources(joined, features, travel_times, settings, job.threads)
-    return settle(joined, travel_times, job.resolution)
+    return _judged(job, settle(joined, travel_times, job.resolution), features)
+
+
+def _judged(job: Job, found: Detections, features: Callable[[], Traces]) -> Detections:
+    """The features can speak only against an event that was found in them, and in nothing else."""
+    events = found.events.reset_index(drop=True)
+    in_features = {name for name in job.settings.detectors if reads_features(job.layout, job.plan, job.chunk, name)}
+    is_from_features = np.array([set(finders.split("+")) <= in_features for finders in events["detector"]], bool)
+    judged = np.flatnonzero(is_from_features & (events["kind"] == EARTHQUAKE) & events["latitude"].notna())
+    if not len(judged):
+        return found
+    listener = Listener(Detections(events, found.picks), features(), job.travel_times, job.settings)
+    events = with_evidence_against(events, judged, listener, job.settings.location.pick_error_s)
+    return Detections(events, found.picks)
 
 
 def _detected(job: Job, detector: str) -> Detections:

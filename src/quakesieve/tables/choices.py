@@ -31,12 +31,14 @@ class Cause(StrEnum):
     DISTANT_SOURCE = "distant_source"
     PLANE_WAVE = "plane_wave"
     PULSE = "pulse"
+    UNSUPPORTED = "unsupported"
+    VAGUE = "vague"
+    REVIEW = "review"
+    # No stage gives these four, but stored catalogs hold them.
     AMPLITUDES = "amplitudes"
     ISOLATION = "isolation"
     RESIDUALS = "residuals"
     CODA = "coda"
-    VAGUE = "vague"
-    REVIEW = "review"
 
 
 REASONS = {
@@ -51,6 +53,9 @@ REASONS = {
     ),
     Cause.PLANE_WAVE: "Its arrivals cross the network as a plane wave.",
     Cause.PULSE: "It reaches all stations at once, as a fault of the instruments or the telemetry does.",
+    Cause.UNSUPPORTED: (
+        "The stations do not bear out a source at its place: near ones are silent, or its arrivals are another event's."
+    ),
     Cause.AMPLITUDES: (
         "Its amplitudes do not fit a source at its place: near stations are too quiet, or far ones too loud."
     ),

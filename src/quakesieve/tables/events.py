@@ -126,7 +126,7 @@ EVENTS = CATALOG.plus(
     Column("same_as", TEXT, "", "events", "The event that a ghost belongs to"),
     Column("back_azimuth_deg", NUMBER, "°", "events", "The direction from which a signal from outside the region came"),
     Column("apparent_speed_km_s", NUMBER, "km/s", "events", "The speed at which it crossed the network"),
-    Column("in_coda", NUMBER, "", "events", "The share of its picks that lie in the early coda of a better event"),
+    Column("support", NUMBER, "", "events", "The log-likelihood ratio of all live stations for it, against chance"),
     Column(
         "evidence_against",
         NUMBER,

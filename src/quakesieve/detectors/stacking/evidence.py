@@ -59,16 +59,25 @@ class Evidence:
         order = np.lexsort((-peaks.height, peaks.row))
         self._highest_first = np.split(order, np.searchsorted(peaks.row[order], np.arange(1, len(rows))))
         self._commonness = np.ones(len(peaks.time_s))
+        self._least_hz = _ODDS / (np.sqrt(2 * np.pi) * step_s * np.expm1(_MOST_EVIDENCE))
         self.recount()
 
     def recount(self) -> None:
         """Take every free peak's chance rate from the peaks that are still free."""
-        least_hz = _ODDS / (np.sqrt(2 * np.pi) * self.step_s * np.expm1(_MOST_EVIDENCE))
         for live_s, members in zip(self._live_s, self._highest_first, strict=True):
             members = members[self.free[members]]
             if len(members):
-                self._rate_hz[members] = np.maximum(_chance_rates_hz(self._bin[members], live_s), least_hz)
+                rates_hz = _chance_rates_hz(self._bin[members], live_s, self.free[members])
+                self._rate_hz[members] = np.maximum(rates_hz, self._least_hz)
                 self._commonness[members] = np.sqrt(np.arange(1, len(members) + 1) / len(members))
+
+    def rates_among_free_hz(self) -> NDArray[np.float64]:
+        """Every peak's chance rate, free or not, as counted on the free peaks."""
+        rates_hz = np.ones(len(self.free))
+        for live_s, members in zip(self._live_s, self._highest_first, strict=True):
+            if len(members):
+                rates_hz[members] = _chance_rates_hz(self._bin[members], live_s, self.free[members])
+        return np.maximum(rates_hz, self._least_hz)
 
     def crowd(self, peaks: NDArray[np.intp], rate_hz: NDArray[np.float64]) -> None:
         """Add the rate of a known event's stray peaks. Strays are mostly low, so a high peak is discounted less."""
@@ -118,21 +127,23 @@ class Evidence:
         return drawn[:, pad:-pad]
 
 
-def _chance_rates_hz(bins: NDArray[np.intp], live_s: NDArray[np.float64]) -> NDArray[np.float64]:
-    """For one row's peaks, highest first, the rate near each of the other peaks that are as high.
+def _chance_rates_hz(
+    bins: NDArray[np.intp], live_s: NDArray[np.float64], is_counted: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """For one row's peaks, highest first, the rate near each of the other counted peaks that are as high.
 
     Peaks are sorted into classes of rank, and half of a peak's own class counts as higher. The rate over the whole
     chunk steadies the local one where there are few peaks to count.
     """
-    rank = np.arange(len(bins))
+    rank = np.cumsum(is_counted) - is_counted
     level = (3 * np.log2(rank + 1)).astype(np.intp)
     counts = np.zeros((level[-1] + 2, len(live_s) + 1))
-    np.add.at(counts, (level + 1, bins + 1), 1.0)
+    np.add.at(counts, (level + 1, bins + 1), is_counted)
     counts = counts.cumsum(axis=0).cumsum(axis=1)
     seconds = np.concatenate([[0], np.cumsum(live_s)])
     start, end = np.maximum(bins - _NEAR_BINS, 0), np.minimum(bins + _NEAR_BINS + 1, len(live_s))
     higher = counts[level, end] - counts[level, start]
-    as_high = counts[level + 1, end] - counts[level + 1, start] - 1
+    as_high = counts[level + 1, end] - counts[level + 1, start] - is_counted
     steadying_s = 0.5 * (seconds[end] - seconds[start])
     return ((higher + as_high) / 2 + steadying_s * (rank + 1) / seconds[-1]) / np.maximum(3 * steadying_s, 1e-9)
 
