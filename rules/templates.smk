@@ -15,7 +15,7 @@ rule bank:
     benchmark:
         LAYOUT.benchmark("bank")
     params:
-        algorithm=3,
+        algorithm=4,
         settings=BANK_SETTINGS,
     conda:
         CONDA
@@ -36,7 +36,7 @@ rule match:
     benchmark:
         LAYOUT.benchmark("match/{chunk}")
     params:
-        algorithm=5,
+        algorithm=6,
         recordings=recordings,
         geometry=geometry,
         settings=PLAN.settings_of("waveforms", "matching", "location"),

@@ -110,7 +110,8 @@ def test_a_bank_comes_back_from_a_store_unchanged(rows, tmp_path):
     bank.to_dataset().to_zarr(tmp_path / "bank")
     read = Bank.from_dataset(xr.open_zarr(tmp_path / "bank", chunks=None))
     pd.testing.assert_frame_equal(read.events, bank.events)
-    for name in vars(bank).keys() - {"events"}:
+    assert read.windows.tobytes() == bank.windows.tobytes()
+    for name in vars(bank).keys() - {"events", "windows"}:
         np.testing.assert_equal(getattr(read, name), getattr(bank, name))
 
 

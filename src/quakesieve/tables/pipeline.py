@@ -1,6 +1,6 @@
 """The tables that only the rules at the end of a run hand to each other."""
 
-from quakesieve.tables.declaration import INTEGER, NUMBER, UTC, Column, Table
+from quakesieve.tables.declaration import INTEGER, NUMBER, SINGLE, UTC, Column, Table
 from quakesieve.tables.events import EVENTS, PICKS
 from quakesieve.tables.stations import FAULTS
 
@@ -20,6 +20,15 @@ DATED_PICKS = PICKS.plus(
 
 TEMPLATE_EVENTS = EVENTS.called("template_events", "The detected events that are templates.")
 
+OTHER_ARRIVALS = Table(
+    "other_arrivals",
+    "For each window of each template in turn, the nearest arrivals of other events, which may be matches.",
+    (
+        Column("other_before_s", SINGLE, "s", "calibrate", "The last one before its own, after `reference_s`"),
+        Column("other_after_s", SINGLE, "s", "calibrate", "The first one within it"),
+    ),
+)
+
 CHANCE_SHARES = Table(
     "chance_shares",
     "The share of the matches that are due to chance, in steps.",
@@ -27,6 +36,12 @@ CHANCE_SHARES = Table(
         Column("up_to_per_day", NUMBER, "1/day", "calibrate", "The highest false-alarm rate of the step"),
         Column("share", NUMBER, "", "calibrate", "From 0 to 1"),
     ),
+)
+
+TEMPLATE_ACTIVITY = Table(
+    "template_activity",
+    "One row for each template.",
+    (Column("real_per_day", NUMBER, "1/day", "calibrate", "Its matches, less those that are expected by chance"),),
 )
 
 MAGNITUDE_CORRECTION = Table(

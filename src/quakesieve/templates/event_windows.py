@@ -28,10 +28,19 @@ WINDOW = np.dtype(
         ("weight", np.float32),
         ("rms", np.float32),
         ("gain", np.float32),
+        ("other_before_s", np.float32),
+        ("other_after_s", np.float32),
     ]
 )
 """One window. ``moveout`` (its start, in samples) and ``loudest_s`` count from ``reference_s``. ``gain`` turns its
-stored samples into the units of the waveforms. A station's windows are adjacent; unused slots come last and weigh 0."""
+stored samples into the units of the waveforms. A station's windows are adjacent; unused slots come last and weigh 0.
+
+``other_before_s`` and ``other_after_s`` are the arrivals of other events that have left waves in the window: the last
+one before its own arrival, and the first one within it. They count from ``reference_s``, and are NaN if there is none.
+"""
+
+OTHER_FIELDS = ("other_before_s", "other_after_s")
+"""The banks of formats 1 and 2 do not have these fields."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,12 +112,13 @@ class EventWindows:
     @classmethod
     def from_dataset(cls, dataset: NamedArrays) -> Self:
         names = WINDOW.names or ()
-        wanted = [*TEMPLATES.names, *(f"window_{name}" for name in names), "samples", "arrivals_s"]
+        needed = [f"window_{name}" for name in names if name not in OTHER_FIELDS]
+        wanted = [*TEMPLATES.names, *needed, "samples", "arrivals_s"]
         if missing := [name for name in wanted if name not in dataset]:
             raise InputError(f"This store holds no templates: it lacks {missing[0]}. Build the bank again.")
         windows = np.zeros(dataset["samples"].shape[:2], WINDOW)
         for name in names:
-            windows[name] = dataset[f"window_{name}"]
+            windows[name] = dataset[f"window_{name}"] if f"window_{name}" in dataset else np.nan
         band = [float(corner) for corner in dataset.attrs["band_hz"]]
         return cls(
             events=TEMPLATES.make({name: np.asarray(dataset[name]).tolist() for name in TEMPLATES.names}),

@@ -13,7 +13,8 @@ from quakesieve.catalog.detections import Detections
 from quakesieve.config.templates import TemplateSettings
 from quakesieve.errors import InputError
 from quakesieve.tables.events import EVENTS, TEMPLATES
-from quakesieve.templates.event_windows import WINDOW, EventWindows
+from quakesieve.templates.event_windows import OTHER_FIELDS, WINDOW, EventWindows
+from quakesieve.templates.other_arrivals import with_other_arrivals
 from quakesieve.waveforms.traces import Traces
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ def cut_snippets(
         distance_km=(np.linalg.norm(offsets, axis=2) * windows["weight"]).sum(axis=1) / windows["weight"].sum(axis=1),
         group_size=1,
     )
-    return Snippets(
+    snippets = Snippets(
         events=TEMPLATES.make(origins[TEMPLATES.names]),
         windows=windows,
         samples=samples[usable],
@@ -93,6 +94,8 @@ def cut_snippets(
         length_s=settings.length_s,
         band_hz=band_hz,
     )
+    origins_s = events["time"].to_numpy()
+    return with_other_arrivals(snippets, origins_s, arrivals - origins_s[:, None, None])
 
 
 def excerpts(
@@ -160,6 +163,8 @@ def _cut(
     found["loudest_s"] = loudest[chosen] - reference / rate
     found["snr"], found["rms"] = snr[chosen], signal[chosen]
     found["weight"] = np.minimum(np.log(snr[chosen]) / np.log(_FULL_WEIGHT_SNR), 1)
+    for name in OTHER_FIELDS:
+        found[name] = np.nan
     gain = np.abs(cuts[chosen]).max(axis=1) / np.iinfo(np.int16).max
     found["gain"] = gain
     return found, np.round(cuts[chosen] / gain[:, None]).astype(np.int16)
@@ -176,7 +181,9 @@ def _muted(cuts: NDArray[np.float64], foreign: NDArray[np.int64]) -> NDArray[np.
     at = np.clip(foreign, 0, length)
     lead, before, after = (np.take_along_axis(energy, np.clip(at + n * width, 0, length), 2) for n in (-1, 0, 2))
     added = after - before - (before - lead) * np.minimum((length - at) / width, 2)
-    end = np.where((at >= 2 * width) & (added > _FOREIGN_SHARE * energy[..., -1:]), at, length).min(2, keepdims=True)
+    is_louder = (at >= 2 * width) & (added > _FOREIGN_SHARE * energy[..., -1:])
+    # A pick may be late by half of the width, and the first swing of a larger event would outweigh all before it.
+    end = np.where(is_louder, at - width // 2, length).min(2, keepdims=True)
     kept = np.arange(length) < end
     return (cuts - (cuts * kept).sum(axis=2, keepdims=True) / end) * kept
 
