@@ -31,6 +31,7 @@ def crowd(seed, count=120):
     support = np.zeros(len(owner), SUPPORT)
     support["station"], support["phase"], support["time_s"] = station, phase, arrivals_s[owner, station, phase]
     support["loudest_s"] = np.where(is_match[owner], support["time_s"] + random.uniform(0, 2, len(owner)), np.nan)
+    support["others_s"] = np.where(is_match[owner, None], random.uniform(-5, 10, (len(owner), 2)), np.nan)
     # A window of a match may speak against it.
     support["evidence"], support["variance"] = np.where(is_match[owner], random.normal(1, 1, len(owner)), 1), 1
     spans_s = np.stack([arrivals_s.min(axis=(1, 2)), np.median(arrivals_s, axis=(1, 2))], axis=1)
@@ -112,6 +113,8 @@ def one_by_one(candidates, examiner):
                 outcome[lesser], winner[lesser] = Outcome.TWIN, best
             elif begins_on_rupture(*pair)[0] or begins_on_rupture(candidates, pair[2], pair[1])[0]:
                 outcome[lesser], winner[lesser] = Outcome.RUPTURE, best
+            elif shared.echo_share[0] >= SAME_EVENT_SHARE:
+                outcome[lesser], winner[lesser] = Outcome.ECHO, best
             elif len(shared.taken) and candidates.margin[lesser] * share_left < SHARE_TO_STAND:
                 outcome[lesser], winner[lesser] = Outcome.GHOST, chief_rival[lesser]
 

@@ -156,7 +156,9 @@ class _Arbitration:
         is_copy = (shared.share >= SAME_EVENT_SHARE) | are_placed_twice(candidates, lesser, better, resolution)
         is_twin = are_twins(candidates, lesser, better, resolution)
         is_part = begins_on_rupture(candidates, lesser, better) | begins_on_rupture(candidates, better, lesser)
-        for loses, outcome in ((is_copy, Outcome.COPY), (is_twin, Outcome.TWIN), (is_part, Outcome.RUPTURE)):
+        is_echo = shared.echo_share >= SAME_EVENT_SHARE
+        losses = {Outcome.COPY: is_copy, Outcome.TWIN: is_twin, Outcome.RUPTURE: is_part, Outcome.ECHO: is_echo}
+        for outcome, loses in losses.items():
             self._lose(lesser[loses], better[loses], outcome)
 
         hurt = lesser[rows_taken > 0]

@@ -40,12 +40,14 @@ SUPPORT = np.dtype(
         ("phase", np.int8),
         ("time_s", np.float32),
         ("loudest_s", np.float32),
+        ("others_s", np.float32, 2),
         ("evidence", np.float32),
         ("variance", np.float32),
     ]
 )
 """One pick, or one window of a template. Times count from the candidate's ``reference_s``. The candidate's strength on
-any of them is ``Σ evidence / √Σ variance``."""
+any of them is ``Σ evidence / √Σ variance``. ``others_s`` are the arrivals of other events that have left waves in the
+window."""
 
 _RUPTURE_KM_S = 2.5
 """About 0.7 of the crust's S speed."""

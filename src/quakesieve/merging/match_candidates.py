@@ -10,6 +10,7 @@ from quakesieve.catalog.peaks import Peaks
 from quakesieve.merging.candidates import NO_SEARCH, SUPPORT, WHOLE_NETWORK, Candidates, Standing
 from quakesieve.relocation.template_origins import Places
 from quakesieve.templates.bank import Bank
+from quakesieve.templates.event_windows import OTHER_FIELDS
 
 _RADIUS_PER_DISTANCE = 0.5
 """Twice a detected event's, since a match has only its template's place."""
@@ -43,6 +44,7 @@ def match_candidates(
     support["phase"] = windows["phase"]
     support["time_s"] = window_arrivals_s[pattern[match], slot]
     support["loudest_s"] = windows["loudest_s"]
+    support["others_s"] = np.column_stack([windows[name] for name in OTHER_FIELDS])
     support["evidence"] = windows["weight"] * peaks.coefficient[match, slot] / peaks.sigma[match]
     support["variance"] = windows["weight"] ** 2
     evidence = np.bincount(match, support["evidence"], count)

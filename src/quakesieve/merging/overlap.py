@@ -24,6 +24,8 @@ class Overlap(NamedTuple):
 
     share: NDArray[np.float64]
     """For each pair, the share of the lesser's evidence that lies on the better's arrivals of the same phase."""
+    echo_share: NDArray[np.float64]
+    """The share that lies in windows whose template had another event's arrivals just where the better's now are."""
     pair: Rows
     taken: Rows
     """The rows of ``support`` that lie on an arrival of either phase, each with its ``pair``."""
@@ -93,12 +95,18 @@ def _overlap(candidates: Candidates, lesser: Rows, better: Rows, resolution: Res
     holds_s_wave = is_window & (own_s_wave_s - time_s < resolution.window_s)
     has_s_wave_on_p = holds_s_wave & (np.abs(own_s_wave_s - p_wave_s) <= resolution.pick_s)
 
-    is_taken = is_same | is_on_p | is_on_s | is_loud_on_arrival | has_s_wave_on_p
+    # A window that holds another event's waves fits every repeat of that event, at the same offset.
+    others_s = support["others_s"] + later_s[:, None]
+    from_either_s = np.fmin(np.abs(others_s - p_wave_s[:, None]), np.abs(others_s - s_wave_s[:, None]))
+    holds_its_waves = (from_either_s <= resolution.origin_s).any(axis=1)
+
+    is_taken = is_same | is_on_p | is_on_s | is_loud_on_arrival | has_s_wave_on_p | holds_its_waves
     is_in_coda = (time_s > p_wave_s) & (time_s < _CODA_LAPSE * s_wave_s)
     evidence = np.maximum(support["evidence"], 0)
     shared = np.bincount(pair, evidence * is_same, len(lesser))
-    whole = np.bincount(pair, evidence, len(lesser))
-    return Overlap(shared / np.maximum(whole, _TINY), pair[is_taken], row[is_taken], row[is_in_coda])
+    echoed = np.bincount(pair, evidence * holds_its_waves, len(lesser))
+    whole = np.maximum(np.bincount(pair, evidence, len(lesser)), _TINY)
+    return Overlap(shared / whole, echoed / whole, pair[is_taken], row[is_taken], row[is_in_coda])
 
 
 def _tolerances_s(candidates: Candidates, lesser: Rows, better: Rows, resolution: Resolution) -> NDArray[np.float32]:
