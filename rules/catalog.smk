@@ -16,7 +16,7 @@ rule calibrate:
     benchmark:
         LAYOUT.benchmark("calibrate")
     params:
-        algorithm=1,
+        algorithm=2,
         settings=PLAN.settings_of("magnitudes"),
         reference=REFERENCE_CHECKSUM,
     conda:

@@ -14,6 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 _OTHERWISE_FALSE = 0.002
 """The odds that a detection far beyond chance, with nothing against it, is false all the same. The reference recordings
 gave one such event among some 500."""
+_LEAST_SPREAD_FOLDS = 5.0
+"""The false-alarm rates of real events spread over at least this many factors of e, since their sizes differ. One more
+pick, or one more standard deviation of a match, lowers a rate by about so much."""
 
 
 class ChanceShare(NamedTuple):
@@ -36,7 +39,11 @@ class ChanceShare(NamedTuple):
         if not len(levels):
             return cls(levels, levels)
         expected = np.diff(levels, prepend=0) * days
-        share = np.minimum(isotonic_regression(expected / counts, weights=counts).x, 1)
+        fitted = isotonic_regression(expected / counts, weights=counts).x
+        # Whatever its score, a lone detection would otherwise be taken for a dense population of real ones.
+        chance_per_fold = levels * days
+        least = chance_per_fold / (chance_per_fold + np.cumsum(counts) / _LEAST_SPREAD_FOLDS)
+        share = np.minimum(np.maximum.accumulate(np.maximum(fitted, least)), 1)
         ends = np.diff(share, append=np.inf) > 0
         return cls(levels[ends], share[ends])
 

@@ -1,9 +1,11 @@
 """Once: the magnitudes and probabilities of the detected events, and what gives the matches theirs."""
 
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 
-from quakesieve.calibration.run_probabilities import MatchCensus, of_detected
+from quakesieve.calibration.run_probabilities import MatchCensus, as_matches, confirming_matches, of_detected
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.detections import Detections, among, claims_arrivals
 from quakesieve.io.stores.parquet_tables import read_tables, write_tables
@@ -21,10 +23,13 @@ from quakesieve.tables.pipeline import (
     DATED_PICKS,
     MAGNITUDE_CORRECTION,
     MISTIMED_PICKS,
+    OTHER_ARRIVALS,
+    TEMPLATE_ACTIVITY,
     TEMPLATE_EVENTS,
 )
 from quakesieve.templates.frozen import with_origins
-from quakesieve.traveltimes.table import TravelTimes
+from quakesieve.templates.other_arrivals import other_arrivals_table, with_matched_arrivals
+from quakesieve.traveltimes.table import TravelTimes, volume_km
 
 
 def run(job: Job) -> None:
@@ -34,10 +39,12 @@ def run(job: Job) -> None:
     events = tied_magnitudes(job, assign_magnitudes(events, amplitudes, job.settings.magnitudes))
 
     stored = StoredMatches(job)
-    census = MatchCensus.of(stored.detections(), job.plan.searched_days)
-    events = of_detected(events, census, job.plan.searched_days, len(job.settings.detectors))
-    templates = with_origins(stored.bank, events).events
-    correction = RelativeCalibration.fit(census.confirming, _magnitudes(events), _magnitudes(templates))
+    census = MatchCensus.of(stored.detections, stored.bank.ids, job.plan.searched_days)
+    confirming = confirming_matches(stored.detections())
+    events = _with_probabilities(job, events, as_matches(events, confirming, census.chance))
+    bank = reduce(with_matched_arrivals, stored.detections(), stored.bank)
+    templates = with_origins(bank, events).events
+    correction = RelativeCalibration.fit(confirming, _magnitudes(events), _magnitudes(templates))
 
     others = Detections(*read_tables(job.layout.health, OTHER_EVENTS, OTHER_PICKS))
     everything = Detections.joined([others, Detections(events, picks)]).in_order()
@@ -47,8 +54,10 @@ def run(job: Job) -> None:
         EVENTS: everything.events,
         DATED_PICKS: DATED_PICKS.make(everything.picks.assign(origin_s=origins_s)),
         TEMPLATE_EVENTS: everything.events[is_template],
+        OTHER_ARRIVALS: other_arrivals_table(bank),
         AMPLITUDES: AMPLITUDES.make(station_magnitudes(amplitudes, job.settings.magnitudes)),
         CHANCE_SHARES: CHANCE_SHARES.make(census.chance._asdict()),
+        TEMPLATE_ACTIVITY: TEMPLATE_ACTIVITY.make({"real_per_day": census.real_per_day}),
         MAGNITUDE_CORRECTION: MAGNITUDE_CORRECTION.make([correction._asdict()]),
         BANK_SIZE: BANK_SIZE.make({"templates": [len(templates)]}),
     }
@@ -62,6 +71,13 @@ def _relocated(job: Job) -> Detections:
     events, picks = joined_tiles(parts, located["event_id"])
     [mistimed] = read_tables(job.layout.health, MISTIMED_PICKS)
     return Detections(events, PICKS.joined([picks, mistimed]))
+
+
+def _with_probabilities(job: Job, events: pd.DataFrame, matched: pd.DataFrame) -> pd.DataFrame:
+    low_km, high_km = volume_km(job.travel_times.region)[:, :2]
+    places = (source_points_km(events, job.travel_times)[:, :2] - low_km) / (high_km - low_km)
+    spans_s = [chunk.own_s for chunk in job.plan.chunks.values() if chunk.own_s]
+    return of_detected(events, places, spans_s, matched, len(job.settings.detectors))
 
 
 def _at_new_distances(amplitudes: pd.DataFrame, events: pd.DataFrame, travel_times: TravelTimes) -> pd.DataFrame:

@@ -7,7 +7,7 @@ the result is then cut to the period by origin time.
 import pandas as pd
 
 from quakesieve.calibration.probability import ChanceShare
-from quakesieve.calibration.run_probabilities import of_matches
+from quakesieve.calibration.run_probabilities import MatchCensus, of_matches
 from quakesieve.catalog.detections import Detections
 from quakesieve.catalog.matches import Matches
 from quakesieve.io.stores.appending import appending_tables
@@ -16,6 +16,7 @@ from quakesieve.magnitudes.relative_calibration import RelativeCalibration
 from quakesieve.merging.merge import merge, merge_margin_s
 from quakesieve.project.job import Job
 from quakesieve.project.periods import Period, periods
+from quakesieve.project.plan import Chunk
 from quakesieve.relocation.lags import Offsets
 from quakesieve.relocation.match_positions import place_some
 from quakesieve.relocation.template_origins import TemplateOrigins
@@ -24,7 +25,15 @@ from quakesieve.stages.shared.stored_matches import StoredMatches
 from quakesieve.tables.declaration import Table
 from quakesieve.tables.events import CATALOG, CATALOG_PICKS, EVENTS, PICKS, SIGNALS
 from quakesieve.tables.matches import ARRIVAL_DIFFERENCES
-from quakesieve.tables.pipeline import CHANCE_SHARES, DATED_PICKS, MAGNITUDE_CORRECTION, TEMPLATE_EVENTS
+from quakesieve.tables.pipeline import (
+    CHANCE_SHARES,
+    DATED_PICKS,
+    MAGNITUDE_CORRECTION,
+    OTHER_ARRIVALS,
+    TEMPLATE_ACTIVITY,
+    TEMPLATE_EVENTS,
+)
+from quakesieve.templates.other_arrivals import with_arrivals_of_table
 
 
 def run(job: Job) -> None:
@@ -40,11 +49,18 @@ class _Merger:
     def __init__(self, job: Job) -> None:
         self.job = job
         self.stored = StoredMatches(job)
-        templates, steps, correction = read_tables(
-            job.layout.calibrated, TEMPLATE_EVENTS, CHANCE_SHARES, MAGNITUDE_CORRECTION
+        templates, other_arrivals, steps, activity, correction = read_tables(
+            job.layout.calibrated,
+            TEMPLATE_EVENTS,
+            OTHER_ARRIVALS,
+            CHANCE_SHARES,
+            TEMPLATE_ACTIVITY,
+            MAGNITUDE_CORRECTION,
         )
-        self.sources = TemplateOrigins(self.stored.bank, templates, job.travel_times)
-        self.chance = ChanceShare(steps["up_to_per_day"].to_numpy(), steps["share"].to_numpy())
+        bank = with_arrivals_of_table(self.stored.bank, other_arrivals)
+        self.sources = TemplateOrigins(bank, templates, job.travel_times)
+        chance = ChanceShare(steps["up_to_per_day"].to_numpy(), steps["share"].to_numpy())
+        self.census = MatchCensus(chance, activity["real_per_day"].to_numpy())
         self.correction = RelativeCalibration(*correction.iloc[0])
         self.margin_s = merge_margin_s(self.sources)
 
@@ -52,7 +68,7 @@ class _Merger:
         start_s = stretch.start_s - self.margin_s
         end_s = stretch.end_s + self.margin_s
         within_reach = stretch.chunks_within(self.job.plan, self.margin_s)
-        by_chunk = {chunk.name: self.stored.of_chunk(chunk) for chunk in within_reach}
+        by_chunk = {chunk.name: self._judged(chunk) for chunk in within_reach}
         own_matches = Matches.joined(by_chunk[chunk.name] for chunk in stretch.chunks)
         differences = matched_differences(own_matches, self.stored.bank)
 
@@ -70,13 +86,20 @@ class _Merger:
             ARRIVAL_DIFFERENCES: differences,
         }
 
+    def _judged(self, chunk: Chunk) -> Matches:
+        """The chunk's matches with their probabilities."""
+        assert chunk.own_s
+        matches = self.stored.of_chunk(chunk)
+        template = self.stored.bank.rows_of(matches.detections["template_id"])
+        judged = of_matches(matches.detections, template, chunk.own_s, self.census, self.job.plan.searched_days)
+        return matches._replace(detections=judged)
+
     def _placed(self, matches: Matches, start_s: float, end_s: float) -> tuple[Matches, Offsets]:
-        """The matches of this span with their final magnitudes and probabilities, and their offsets."""
+        """The matches of this span with their final magnitudes, and their offsets."""
         is_within = matches.detections["reference_s"].between(start_s, end_s).to_numpy()
         offsets = place_some(matches, is_within, self.sources)
         matches = matches.untied().take(is_within)
-        judged = of_matches(self.correction.corrected(matches.detections), self.chance)
-        return matches._replace(detections=judged), offsets
+        return matches._replace(detections=self.correction.corrected(matches.detections)), offsets
 
     def _detected(self, start_s: float, end_s: float) -> Detections:
         def read(table: Table, column: str) -> pd.DataFrame:
