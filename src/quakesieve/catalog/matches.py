@@ -9,10 +9,23 @@ from numpy.typing import NDArray
 
 from quakesieve.catalog.detections import event_ids
 from quakesieve.catalog.peaks import Peaks
+from quakesieve.tables.choices import Role
 from quakesieve.tables.declaration import Table
-from quakesieve.tables.matches import LAGS, MATCH_CALIBRATION, MATCHES, NO_NEIGHBOUR, TIE_LAGS, TIES
+from quakesieve.tables.matches import (
+    LAGS,
+    MATCH_CALIBRATION,
+    MATCHES,
+    NO_NEIGHBOUR,
+    RESERVE_LAGS,
+    RESERVE_TIE_LAGS,
+    RESERVE_TIES,
+    RESERVES,
+    TIE_LAGS,
+    TIES,
+)
 
 MATCH_TABLES = MATCHES, LAGS, MATCH_CALIBRATION, TIES, TIE_LAGS
+RESERVE_TABLES = RESERVES, RESERVE_LAGS, RESERVE_TIES, RESERVE_TIE_LAGS
 
 
 class Matches(NamedTuple):
@@ -84,7 +97,12 @@ class Matches(NamedTuple):
         )
 
     def tables(self) -> dict[Table, pd.DataFrame]:
-        return dict(zip(MATCH_TABLES, self, strict=True))
+        """The reserves are stored apart, since they are seldom read."""
+        is_reserve = (self.detections["role"] == Role.RESERVE).to_numpy()
+        reserves = self.take(is_reserve)
+        of_reserves = reserves.detections, reserves.lags, reserves.ties, reserves.tie_lags
+        tables = dict(zip(MATCH_TABLES, self.take(~is_reserve), strict=True))
+        return tables | dict(zip(RESERVE_TABLES, of_reserves, strict=True))
 
     @classmethod
     def empty(cls) -> "Matches":

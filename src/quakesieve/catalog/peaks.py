@@ -46,3 +46,5 @@ class Kept(NamedTuple):
     evidence_against: NDArray[np.float64]
     confirms: NDArray[np.object_]
     """The id of the detected event that it is the best match of, or empty text."""
+    reserve: NDArray[np.intp]
+    """For one that stands for an event, the best peak of another template that has lost to it. Otherwise -1."""

@@ -8,8 +8,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from quakesieve.calibration.chance_curve import ChanceCurve
 from quakesieve.catalog.matches import Matches
 from quakesieve.catalog.peaks import Kept, Peaks
 from quakesieve.config.templates import MatchingSettings
@@ -22,7 +24,7 @@ from quakesieve.matching.scan import Scanner, Spread
 from quakesieve.matching.scan_memory import ScanMemory
 from quakesieve.matching.screen_check import checked
 from quakesieve.matching.thresholds import LOWEST_SCORE, Thresholds
-from quakesieve.matching.ties import measure_ties
+from quakesieve.matching.ties import measure_own_ties, measure_ties
 from quakesieve.sorted_arrays import first_of_runs
 from quakesieve.tables.choices import Role
 from quakesieve.tables.matches import MATCH_CALIBRATION, MATCHES
@@ -46,6 +48,7 @@ def match(
     spread: Spread = lambda work, templates: [work(templates)],
     memory: ScanMemory | None = None,
     travel_times: "TravelTimes | None" = None,
+    with_reserves: bool = False,
 ) -> Matches:
     """The repeats of the bank's templates whose origins lie in ``own_s``.
 
@@ -53,6 +56,7 @@ def match(
     over MPI ranks, and the result is the same to the last bit however it does. A rank that only helps with the scans
     has no ``referee``, and gets no matches. ``memory`` spares the scans that an earlier search of these waveforms has
     made. With the ``travel_times`` of their stations, the matches get the ties that will give them positions.
+    ``with_reserves`` appends, for each event that a second template finds too, that template's match.
     """
     if not len(bank):
         return Matches.empty()
@@ -78,34 +82,68 @@ def match(
     reached = thresholds.reached(peaks, threshold)
     # The scan itself has applied any threshold that is not calibrated.
     contenders = peaks.take(reached) if thresholds.is_calibrated else peaks
-    found, kept = _whole_matches(scanner, referee, contenders, thresholds.least_scores(contenders, threshold))
+    contenders, kept = _whole_matches(scanner, referee, contenders, thresholds.least_scores(contenders, threshold))
+    found = contenders.take(kept.rows)
 
     owner = referee.owners(bank, found, kept.is_event | (kept.confirms != ""), peaks)
+    measured = _measured(scanner, found, thresholds.least_scores(found, threshold))
+    detections = measured.detections.assign(
+        named_s=_origins_s(bank, _first_finders(found, kept.is_event, peaks, owner)),
+        false_alarms_per_day=chance.per_day(kept.score_left),
+        role=np.where(kept.is_event, Role.EVENT, Role.WITNESS),
+        evidence_against=kept.evidence_against,
+        confirms=kept.confirms,
+    )
+    stated_threshold = np.nan if settings.threshold == "fixed" else threshold
+    calibration = calibration_rows(decoys).assign(start_s=own_s[0], end_s=own_s[1], threshold=stated_threshold)
+    tied = reached & (owner >= 0)
+    ties = measure_ties(scanner, travel_times, found, owner[tied], peaks.take(tied)) if travel_times else ()
+    matches = Matches(MATCHES.make(detections), measured.lags, MATCH_CALIBRATION.make(calibration), *ties)
+    if not with_reserves:
+        return matches
+
+    events = np.flatnonzero(kept.reserve >= 0)
+    events = events[~lacks_onsets(scanner, contenders.take(kept.reserve[events]))]
+    second = contenders.take(kept.reserve[events])
+    reserves = _measured(scanner, second, thresholds.least_scores(second, threshold))
+    reserves = _as_reserves(reserves, matches.detections.iloc[events], chance)
+    if travel_times:
+        own_ties, own_tie_lags = measure_own_ties(scanner, travel_times, second)
+        reserves = reserves._replace(ties=own_ties, tie_lags=own_tie_lags)
+    return Matches.joined([matches, reserves])
+
+
+def _measured(scanner: Scanner, found: Peaks, least_score: NDArray[np.float64]) -> Matches:
+    """The peaks as matches, with all that does not depend on their rivals."""
+    bank = scanner.bank
     measured = measure(scanner, found)
     columns = {
         "template_id": bank.events["event_id"].to_numpy()[found.template],
         "template_digest": np.array(bank.digests, object)[found.template],
         "time": _origins_s(bank, found),
-        "named_s": _origins_s(bank, _first_finders(found, kept.is_event, peaks, owner)),
         "reference_s": found.sample / bank.rate_hz,
         "correlation": found.correlation,
         "score": found.score,
         "plain_score": found.plain_score,
-        "least_score": thresholds.least_scores(found, threshold),
+        "least_score": least_score,
         "sigma": found.sigma,
-        "false_alarms_per_day": chance.per_day(kept.score_left),
-        "role": np.where(kept.is_event, Role.EVENT, Role.WITNESS),
-        "evidence_against": kept.evidence_against,
-        "confirms": kept.confirms,
         "magnitude_difference": measured.magnitude_difference,
         "magnitude_difference_error": measured.magnitude_difference_error,
         "clear": measured.clear,
     }
-    stated_threshold = np.nan if settings.threshold == "fixed" else threshold
-    calibration = calibration_rows(decoys).assign(start_s=own_s[0], end_s=own_s[1], threshold=stated_threshold)
-    tied = reached & (owner >= 0)
-    ties = measure_ties(scanner, travel_times, found, owner[tied], peaks.take(tied)) if travel_times else ()
-    return Matches(MATCHES.make(columns), measured.lags, MATCH_CALIBRATION.make(calibration), *ties)
+    return Matches(MATCHES.make(columns), measured.lags, MATCH_CALIBRATION.make())
+
+
+def _as_reserves(reserves: Matches, events: pd.DataFrame, chance: ChanceCurve) -> Matches:
+    """Each has its event's ``named_s``, and so its id. None is surer than the event's best match."""
+    own_per_day = chance.per_day(reserves.detections["score"])
+    detections = reserves.detections.assign(
+        role=Role.RESERVE.value,
+        named_s=events["named_s"].to_numpy(),
+        false_alarms_per_day=np.maximum(own_per_day, events["false_alarms_per_day"].to_numpy()),
+        evidence_against=events["evidence_against"].to_numpy(),
+    )
+    return reserves._replace(detections=MATCHES.make(detections))
 
 
 def _require_the_same_band(bank: Bank, band_hz: tuple[float, float] | None) -> None:
@@ -137,7 +175,7 @@ def _apart_from_earthquakes(
 def _whole_matches(
     scanner: Scanner, referee: Referee, peaks: Peaks, least_score: NDArray[np.float64]
 ) -> tuple[Peaks, Kept]:
-    """The peaks that the referee keeps, once those that lack their template's onsets are out of the contest.
+    """The peaks without those that lack their template's onsets, and what the referee keeps of them.
 
     Only a peak that would be kept is examined, and a rival may then take the place of one that fails.
     """
@@ -147,7 +185,7 @@ def _whole_matches(
         unexamined = kept.rows[~is_whole[kept.rows]]
         lacking = lacks_onsets(scanner, peaks.take(unexamined))
         if not lacking.any():
-            return peaks.take(kept.rows), kept
+            return peaks, kept
         is_whole[unexamined] = ~lacking
         remaining = np.delete(np.arange(len(is_whole)), unexamined[lacking])
         peaks = peaks.take(remaining)

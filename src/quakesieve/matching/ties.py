@@ -13,7 +13,8 @@ from quakesieve.matching.scan import Scanner
 from quakesieve.relocation.correlation_stack import Stacked, stack_lags
 from quakesieve.relocation.slopes import slopes_s_km
 from quakesieve.sorted_arrays import rank_in_group
-from quakesieve.tables.matches import TIE_LAGS, TIES
+from quakesieve.tables.matches import NO_NEIGHBOUR, TIE_LAGS, TIES
+from quakesieve.templates.bank import Bank
 from quakesieve.templates.snippets import excerpts
 
 if TYPE_CHECKING:
@@ -54,7 +55,20 @@ def measure_ties(
     parts = [(ties, lags)]
     if len((near := _neighbours(ties, lags.offset_km, rows < count)).detection):
         parts.append((near, _measured(scanner, travel_times, near)))
+    return _tables(bank, parts)
 
+
+def measure_own_ties(scanner: Scanner, travel_times: "TravelTimes", kept: Peaks) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The same tables, with each match tied to its own template alone."""
+    bank, count = scanner.bank, len(kept.template)
+    if not count:
+        return TIES.make(), TIE_LAGS.make()
+    reference = np.rint(bank.events["reference_s"].to_numpy() * bank.rate_hz).astype(np.int64)
+    ties = _Ties(np.arange(count), kept, np.full(count, NO_NEIGHBOUR), reference[kept.template])
+    return _tables(bank, [(ties, _measured(scanner, travel_times, ties))])
+
+
+def _tables(bank: Bank, parts: list[tuple[_Ties, Stacked]]) -> tuple[pd.DataFrame, pd.DataFrame]:
     template = np.concatenate([part.peaks.template for part, _ in parts])
     table = {
         "template_digest": np.array(bank.digests, object)[template],

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import same_arrival_s
@@ -77,7 +78,9 @@ class ChunkReferee:
         for event_id, best in zip(self.event_ids, contest.best_match[:known], strict=True):
             if best != NONE:
                 confirms[np.searchsorted(rows, best)] = event_id
-        return Kept(rows, is_event, score_left, evidence_against, confirms)
+        reserve = np.full(len(rows), NONE)
+        reserve[events] = _reserves(contest.peaks, winner, winners, stand_ins)
+        return Kept(rows, is_event, score_left, evidence_against, confirms, reserve)
 
     def owners(self, bank: Bank, kept: Peaks, may_own: NDArray[np.bool_], peaks: Peaks) -> NDArray[np.intp]:
         both = Peaks.joined([kept, peaks])
@@ -85,6 +88,19 @@ class ChunkReferee:
         candidates = match_candidates(bank, both, both.score, self.known.station_ids)
         rows_of_peaks = np.arange(len(kept.score), len(both.score))
         return best_fits(candidates, rows_of_peaks, np.flatnonzero(may_own), self.known.resolution).same_event
+
+
+def _reserves(
+    peaks: Peaks, winner: NDArray[np.intp], winners: NDArray[np.intp], stand_ins: NDArray[np.intp]
+) -> NDArray[np.intp]:
+    """For each of the ``winners``, the best match of its event by another template than its stand-in's, or ``NONE``."""
+    event = pd.Index(winners).get_indexer(pd.Index(winner))
+    others = np.flatnonzero(event >= 0)
+    others = others[peaks.template[others] != peaks.template[stand_ins[event[others]]]]
+    best = others[best_of_groups(event[others], peaks.score[others])]
+    reserves = np.full(len(winners), NONE)
+    reserves[event[best]] = best
+    return reserves
 
 
 def _better_located(contest: Contest, winner: NDArray[np.intp]) -> NDArray[np.intp]:

@@ -50,6 +50,7 @@ def run(job: Job) -> None:
         spread=spread,
         memory=memory,
         travel_times=job.travel_times if ranks.rank == 0 else None,
+        with_reserves=True,
     )
     if ranks.rank == 0:
         probes = {REPEAT_PROBES: probe_repeats(waveforms, bank, matches.detections, job.threads)}

@@ -32,6 +32,7 @@ class Cause(StrEnum):
     PLANE_WAVE = "plane_wave"
     PULSE = "pulse"
     UNSUPPORTED = "unsupported"
+    WITHDRAWN_TEMPLATE = "withdrawn_template"
     VAGUE = "vague"
     REVIEW = "review"
     # No stage gives these four, but stored catalogs hold them.
@@ -62,6 +63,9 @@ REASONS = {
     Cause.ISOLATION: "It lies far from every other event, and its arrivals or amplitudes fit poorly.",
     Cause.RESIDUALS: "Its residuals are far above those of the other events.",
     Cause.CODA: "Its picks lie in the coda of a better event.",
+    Cause.WITHDRAWN_TEMPLATE: (
+        "Only a template that you rejected, or that turned out doubtful or poorly located, has found it."
+    ),
     Cause.VAGUE: "Its location is less sure than location.max_error_km allows.",
     Cause.REVIEW: "You rejected it in review.csv.",
 }
@@ -91,6 +95,8 @@ class Role(StrEnum):
     """It stands for an event that no detector has found."""
     WITNESS = "witness"
     """It has lost, and is kept for what it says about the winner."""
+    RESERVE = "reserve"
+    """It has lost to another template's match, and stands for the event if that template is withdrawn."""
 
 
 class Review(StrEnum):

@@ -106,6 +106,11 @@ TIE_LAGS = Table(
     ),
 )
 
+RESERVES = MATCHES.called("reserves", "For each event that a second template finds too, that template's match.")
+RESERVE_LAGS = LAGS.called("reserve_lags", "The lags of the reserves.")
+RESERVE_TIES = TIES.called("reserve_ties", "The tie of each reserve to its template.")
+RESERVE_TIE_LAGS = TIE_LAGS.called("reserve_tie_lags", "The lags of those ties.")
+
 MATCH_CALIBRATION = Table(
     "calibration",
     "How often the decoys of a chunk reach each of a few scores.",

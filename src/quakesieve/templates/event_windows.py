@@ -118,7 +118,8 @@ class EventWindows:
             raise InputError(f"This store holds no templates: it lacks {missing[0]}. Build the bank again.")
         windows = np.zeros(dataset["samples"].shape[:2], WINDOW)
         for name in names:
-            windows[name] = dataset[f"window_{name}"] if f"window_{name}" in dataset else np.nan
+            is_stored = f"window_{name}" in dataset
+            windows[name] = dataset[f"window_{name}"] if is_stored else np.nan
         band = [float(corner) for corner in dataset.attrs["band_hz"]]
         return cls(
             events=TEMPLATES.make({name: np.asarray(dataset[name]).tolist() for name in TEMPLATES.names}),

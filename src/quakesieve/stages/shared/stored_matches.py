@@ -7,12 +7,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.detections import among
-from quakesieve.catalog.matches import Matches
+from quakesieve.catalog.matches import RESERVE_TABLES, Matches
 from quakesieve.health.spoilt import without_mistimed_lags
 from quakesieve.io.stores.parquet_tables import count_rows, file_of, read_table, read_tables
 from quakesieve.project.job import Job
 from quakesieve.project.periods import Period
 from quakesieve.project.plan import Chunk
+from quakesieve.tables.declaration import Table
 from quakesieve.tables.events import EVENTS
 from quakesieve.tables.matches import LAGS, MATCHES, TIE_LAGS, TIES
 from quakesieve.tables.pipeline import MATCH_THRESHOLD, SPOILING_FAULTS
@@ -40,10 +41,15 @@ class StoredMatches:
             yield table[self._pass(table)]
 
     def of_chunk(self, chunk: Chunk) -> Matches:
+        return self._read(chunk, (MATCHES, LAGS, TIES, TIE_LAGS))
+
+    def reserves_of_chunk(self, chunk: Chunk) -> Matches:
+        return self._read(chunk, RESERVE_TABLES)
+
+    def _read(self, chunk: Chunk, tables: tuple[Table, ...]) -> Matches:
         if not len(self.bank):
             return Matches.empty()
-        folder = self._job.layout.matches(chunk.name)
-        detections, lags, ties, tie_lags = read_tables(folder, MATCHES, LAGS, TIES, TIE_LAGS)
+        detections, lags, ties, tie_lags = read_tables(self._job.layout.matches(chunk.name), *tables)
         matches = Matches(detections, lags, Matches.empty().calibration, ties, tie_lags)
         kept = self._pass(detections) & self._are_current(detections)
         ties_kept = self._are_current(ties)
