@@ -1,8 +1,11 @@
+from quakesieve.project.checksums import of_text
 from quakesieve.project.planning.other_tables import of_review
+from quakesieve.project.withdrawn import rejected_in_stored_bank
 
 with reporting():
     REFERENCE_CHECKSUM = of_named_files(SETTINGS, "inputs.reference_catalog")
     REVIEW_CHECKSUM = of_review(LAYOUT)
+    REJECTED_TEMPLATES = of_text(repr(rejected_in_stored_bank(LAYOUT)))
 
 
 rule calibrate:
@@ -40,6 +43,7 @@ rule merge:
     params:
         algorithm=1,
         period=period_span,
+        rejected=REJECTED_TEMPLATES,
         settings=PLAN.settings_of("period"),
     conda:
         CONDA

@@ -71,3 +71,33 @@ def test_a_relocation_in_tiles_keeps_every_event_and_pick(searched, tmp_path, mo
     assert sorted(ours.index) == sorted(theirs.index)
     assert 0 < (ours["depth_km"] - theirs["depth_km"]).abs().median() < 0.5
     assert len(pd.read_csv(again.layout.picks)) == len(pd.read_csv(searched.layout.picks))
+
+
+def rejecting(searched, folder, event_ids):
+    """The catalog and the other signals, once the user has rejected these events."""
+    layout = Layout(shutil.copytree(searched.layout.root, folder))
+    layout.review.write_text("event_id,review\n" + "".join(f"{name},rejected\n" for name in event_ids))
+    jobs = [job for job in JobGraph(searched.plan, layout).jobs_for("catalog") if job.rule in ("merge", "catalog")]
+    run_jobs(jobs, searched.plan, layout)
+    return (pd.read_csv(path).set_index("event_id") for path in (layout.catalog, layout.other_signals))
+
+
+def test_a_rejected_template_gives_its_matches_to_another(searched, tmp_path):
+    before = pd.read_csv(searched.layout.catalog).set_index("event_id").query("detector == 'matched_filter'")
+    template = before["template_id"].mode()[0]
+    its_matches = before.index[before["template_id"] == template]
+    after, signals = rejecting(searched, tmp_path / "p", [template])
+    assert template not in {*after.index, *after["template_id"]}
+    assert set(its_matches) <= {*after.index, *signals.index}
+    heirs = after.loc[after.index.intersection(its_matches)]
+    assert len(heirs) >= 1
+    assert (heirs["depth_km"] - before["depth_km"]).abs().max() < 2
+    assert set(heirs["location_method"]) == {"correlation"}
+
+
+def test_matches_that_only_rejected_templates_found_are_listed_with_no_place(searched, tmp_path):
+    before = pd.read_csv(searched.layout.catalog).set_index("event_id").query("detector == 'matched_filter'")
+    after, signals = rejecting(searched, tmp_path / "p", searched.bank.ids)
+    assert "matched_filter" not in set(after["detector"])
+    assert set(signals.loc[before.index, "cause"]) == {"withdrawn_template"}
+    assert signals.loc[before.index, "latitude"].isna().all()

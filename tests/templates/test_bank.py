@@ -13,6 +13,7 @@ from quakesieve.tables.events import PICKS
 from quakesieve.templates import grouping
 from quakesieve.templates.bank import Bank, build_bank
 from quakesieve.templates.snippets import cut_snippets
+from quakesieve.templates.withdrawal import unfit_templates
 
 
 def used(cuts, row=0):
@@ -130,3 +131,14 @@ def test_mistakes_are_named():
         build_bank([scene.snippets(), scene.snippets(length_s=3)], scene.detected.events, TemplateSettings())
     with pytest.raises(InputError, match="holds no templates"):
         Bank.from_dataset(xr.Dataset())
+
+
+def test_a_template_that_turns_out_doubtful_or_vague_in_depth_is_unfit_unless_the_user_gave_it():
+    scene = Scene(300)
+    for number in range(4):
+        scene.add(30 + 60 * number, 20, known=True, horizontal_error_km=1.0, depth_error_km=1.0, probability=0.99)
+    bank, latest = scene.bank(group_correlation=1), scene.detected.events
+    latest.loc[1, "probability"] = 0.3
+    latest.loc[[2, 3], "depth_error_km"] = 31.0
+    latest.loc[3, "detector"] = "catalog"
+    assert unfit_templates(bank, latest) == ["e1", "e2"]

@@ -17,6 +17,7 @@ from quakesieve.merging.merge import merge, merge_margin_s
 from quakesieve.project.job import Job
 from quakesieve.project.periods import Period, periods
 from quakesieve.project.plan import Chunk
+from quakesieve.project.withdrawn import withdrawn_templates
 from quakesieve.relocation.lags import Offsets
 from quakesieve.relocation.match_positions import place_some
 from quakesieve.relocation.template_origins import TemplateOrigins
@@ -34,6 +35,7 @@ from quakesieve.tables.pipeline import (
     TEMPLATE_EVENTS,
 )
 from quakesieve.templates.other_arrivals import with_arrivals_of_table
+from quakesieve.templates.withdrawal import GivenBack, given_back
 
 
 def run(job: Job) -> None:
@@ -62,6 +64,7 @@ class _Merger:
         chance = ChanceShare(steps["up_to_per_day"].to_numpy(), steps["share"].to_numpy())
         self.census = MatchCensus(chance, activity["real_per_day"].to_numpy())
         self.correction = RelativeCalibration(*correction.iloc[0])
+        self.withdrawn = withdrawn_templates(job.layout, bank)
         self.margin_s = merge_margin_s(self.sources)
 
     def tables_of(self, stretch: Period) -> dict[Table, pd.DataFrame]:
@@ -69,15 +72,16 @@ class _Merger:
         end_s = stretch.end_s + self.margin_s
         within_reach = stretch.chunks_within(self.job.plan, self.margin_s)
         by_chunk = {chunk.name: self._judged(chunk) for chunk in within_reach}
-        own_matches = Matches.joined(by_chunk[chunk.name] for chunk in stretch.chunks)
+        own_matches = Matches.joined(by_chunk[chunk.name].matches for chunk in stretch.chunks)
         differences = matched_differences(own_matches, self.stored.bank)
 
-        matches, offsets = self._placed(Matches.joined(by_chunk.values()), start_s, end_s)
+        matches, offsets = self._placed(Matches.joined(each.matches for each in by_chunk.values()), start_s, end_s)
         detected = self._detected(start_s, end_s)
         merged = merge(detected.contenders(), matches, offsets, self.sources, self.job.resolution)
 
         catalog = Detections(merged.events, merged.picks).where(self._belong(merged.events, stretch))
-        signals = SIGNALS.joined([SIGNALS.select(detected.other_signals().events), merged.signals])
+        orphans = [each.orphans for each in by_chunk.values()]
+        signals = SIGNALS.joined([SIGNALS.select(detected.other_signals().events), merged.signals, *orphans])
         signals = signals[self._belong(signals, stretch)].sort_values("time", kind="stable")
         return {
             CATALOG: catalog.events,
@@ -86,13 +90,15 @@ class _Merger:
             ARRIVAL_DIFFERENCES: differences,
         }
 
-    def _judged(self, chunk: Chunk) -> Matches:
-        """The chunk's matches with their probabilities."""
+    def _judged(self, chunk: Chunk) -> GivenBack:
+        """The chunk's matches with their probabilities, once the withdrawn templates have given theirs back."""
         assert chunk.own_s
-        matches = self.stored.of_chunk(chunk)
+        matches, orphans = self.stored.of_chunk(chunk), SIGNALS.make()
+        if self.withdrawn:
+            matches, orphans = given_back(matches, self.stored.reserves_of_chunk(chunk), self.withdrawn)
         template = self.stored.bank.rows_of(matches.detections["template_id"])
         judged = of_matches(matches.detections, template, chunk.own_s, self.census, self.job.plan.searched_days)
-        return matches._replace(detections=judged)
+        return GivenBack(matches._replace(detections=judged), orphans)
 
     def _placed(self, matches: Matches, start_s: float, end_s: float) -> tuple[Matches, Offsets]:
         """The matches of this span with their final magnitudes, and their offsets."""

@@ -21,6 +21,8 @@ from quakesieve.templates.snippets import Snippets
 _MAX_ERROR_PER_DISTANCE, _MAX_ERROR_PER_LENGTH_KM_S = 0.2, 3.0 / 8
 """A template is well located if its error is small against the distance to its stations, or if it moves an S wave by
 under an eighth of a window. Otherwise its predicted arrivals would miss their windows."""
+_DEPTH_SHARE = 0.5
+"""An error in depth moves the arrivals about half as much, since the origin time takes up the rest."""
 _UPDATED = [name for name in TEMPLATES.names if name in EVENTS.names]
 
 
@@ -120,10 +122,16 @@ def build_bank(snippets: Iterable[Snippets], events: pd.DataFrame, settings: Tem
 def _trusted(events: pd.DataFrame, distance_km: pd.Series, settings: TemplateSettings) -> np.ndarray:
     """Sure and well located. What a catalog does not state is not held against it."""
     doubtful = events["false_alarms_per_day"] > settings.max_false_alarms_per_day
-    most_km = np.maximum(_MAX_ERROR_PER_DISTANCE * distance_km, _MAX_ERROR_PER_LENGTH_KM_S * settings.length_s)
-    vague = events["horizontal_error_km"] > most_km
+    doubtful |= events["evidence_against"] > 0
+    vague = vagueness(events, distance_km, settings.length_s) > 1
     placed = events[["time", "latitude", "longitude", "depth_km"]].notna().all(axis=1)
     return (placed & ~doubtful & ~vague).to_numpy()
+
+
+def vagueness(events: pd.DataFrame, distance_km: pd.Series, length_s: float) -> pd.Series:
+    """Each event's location error, over the most that a template may have. Its stations are ``distance_km`` away."""
+    most_km = np.maximum(_MAX_ERROR_PER_DISTANCE * distance_km, _MAX_ERROR_PER_LENGTH_KM_S * length_s)
+    return np.fmax(events["horizontal_error_km"], _DEPTH_SHARE * events["depth_error_km"]) / most_km
 
 
 def _require_alike(first: EventWindows, other: EventWindows) -> None:
