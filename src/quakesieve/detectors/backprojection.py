@@ -14,7 +14,7 @@ from quakesieve.detectors.stacking.event_extraction import EventExtractor
 from quakesieve.detectors.stacking.evidence import Evidence, PlainFeatures
 from quakesieve.detectors.stacking.evidence_chance import Steer, chance_of_evidence, warn_if_worth_searching
 from quakesieve.detectors.stacking.feature_peaks import feature_peaks
-from quakesieve.detectors.stacking.grid import nodes_near, source_grid
+from quakesieve.detectors.stacking.grid import grid_beneath, nodes_near, source_grid
 from quakesieve.detectors.stacking.live_periods import Stretch, live_stretches
 from quakesieve.detectors.stacking.pick_assignment import PickAssigner, claimed_tables
 from quakesieve.detectors.stacking.steering import Geometry, Steering
@@ -40,6 +40,8 @@ def detect(
     options = settings.backprojection
     plain = options.threshold != "calibrated"
     grid = source_grid(travel_times.region, travel_times.station_km)
+    if not plain:
+        grid = grid.joined(grid_beneath(travel_times))
     geometry = Geometry(grid, travel_times, settings.location, options.nearest_stations)
     stretches = live_stretches(features, geometry.step_s, geometry.moveout_s, options.min_stations)
     if not stretches:

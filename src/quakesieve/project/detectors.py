@@ -82,7 +82,7 @@ def _fast_inputs(layout: Layout, plan: Plan, chunk: str) -> list[Path]:
 
 
 DETECTORS = {
-    "backprojection": Detector(_backprojection_margin_s, ("backprojection", "features", "location"), algorithm=2),
+    "backprojection": Detector(_backprojection_margin_s, ("backprojection", "features", "location"), algorithm=3),
     "coincidence": Detector(_coincidence_margin_s, ("coincidence", "features"), algorithm=1),
     "association": Detector(
         _association_margin_s,

@@ -122,7 +122,6 @@ def build_bank(snippets: Iterable[Snippets], events: pd.DataFrame, settings: Tem
 def _trusted(events: pd.DataFrame, distance_km: pd.Series, settings: TemplateSettings) -> np.ndarray:
     """Sure and well located. What a catalog does not state is not held against it."""
     doubtful = events["false_alarms_per_day"] > settings.max_false_alarms_per_day
-    doubtful |= events["evidence_against"] > 0
     vague = vagueness(events, distance_km, settings.length_s) > 1
     placed = events[["time", "latitude", "longitude", "depth_km"]].notna().all(axis=1)
     return (placed & ~doubtful & ~vague).to_numpy()

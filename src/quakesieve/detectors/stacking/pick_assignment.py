@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from quakesieve.catalog.detections import Detections, event_ids
 from quakesieve.config.location import LocationSettings
-from quakesieve.constants import PHASES
+from quakesieve.constants import DEEPEST_EVENT_KM, PHASES
 from quakesieve.detectors.stacking.evidence import Evidence, evidence
 from quakesieve.detectors.stacking.steering import arrival_error_s
 from quakesieve.picking.peaks import Peaks
@@ -49,6 +49,10 @@ class PickAssigner:
         self, point_km: NDArray, time_s: float, spacing_km: float, cell_error_s: NDArray, live: NDArray[np.bool_]
     ) -> Claim:
         peaks = self._found.peaks
+        bounds_km = self._bounds_km.copy()
+        # A source of the region stays in it, and one that starts beneath it may take any depth.
+        if point_km[2] > bounds_km[1, 2]:
+            bounds_km[1, 2] = DEEPEST_EVENT_KM
         probes_km = 0.25 * spacing_km * np.eye(4, 3, -1)
         times_s = self._travel_times.times_s(point_km + probes_km).astype(float)
         by_distance = np.flatnonzero(live)[np.argsort(times_s[0, live, 0], kind="stable")]
@@ -67,7 +71,7 @@ class PickAssigner:
             weights = -np.expm1(-values[best]) / errors_s[best] ** 2
             damping = np.diag([spacing_km**-2] * 3 + [(10 * cell_error_s[1]) ** -2])
             step = np.linalg.solve((design.T * weights) @ design + damping, design.T @ (weights * offsets_s[best]))
-            moved_km = np.clip(point_km + step[:3], *self._bounds_km)
+            moved_km = np.clip(point_km + step[:3], *bounds_km)
             time_s += step[3] + (weights @ slopes) @ (point_km + step[:3] - moved_km) / max(weights.sum(), 1e-30)
             point_km = moved_km
             times_s = self._travel_times.times_s(point_km + probes_km).astype(float)
