@@ -9,12 +9,13 @@ from quakesieve.calibration.station_support import Hearings
 from quakesieve.catalog.arrival_times import picked_times, source_points_km
 from quakesieve.catalog.detections import Detections
 from quakesieve.config.settings import Settings
-from quakesieve.detectors.stacking.evidence import Evidence
+from quakesieve.detectors.stacking.evidence import Evidence, once_for_each_onset
 from quakesieve.detectors.stacking.feature_peaks import feature_peaks
 from quakesieve.detectors.stacking.steering import arrival_error_s
 from quakesieve.location.sites import network_sites
 from quakesieve.picking.peaks import peak_owners
 from quakesieve.sorted_arrays import best_of_groups
+from quakesieve.tables.choices import OTHER_SOURCES
 from quakesieve.traveltimes.table import TravelTimes
 from quakesieve.waveforms.traces import Traces
 
@@ -48,11 +49,13 @@ class Listener:
 
         evidence = Evidence(feature_peaks(features, settings.features), features, settings.location.pick_error_s)
         self._peaks = evidence.peaks
+        self._same_onset_s = 2 * settings.location.pick_error_s
         picked_s = picked_times(events, found.picks, travel_times.station_ids)
         # Chance is counted on the peaks that no event has picked, or a swarm would make its own arrivals look common.
         evidence.remove(np.flatnonzero(peak_owners(self._peaks, picked_s, settings.location.pick_error_s) >= 0))
         self._rate_hz = evidence.rates_among_free_hz()
-        self._is_free = np.ones(len(self._rate_hz), bool)
+        of_other_sources_s = picked_s[events["kind"].isin(OTHER_SOURCES).to_numpy()]
+        self._is_free = peak_owners(self._peaks, of_other_sources_s, self._same_onset_s) < 0
 
     def hearings(self, events: Sequence[int] | NDArray[np.intp]) -> Hearings:
         surprise = np.array([self._best_peaks(event)[1] for event in events]).reshape(-1, *self._is_live.shape[1:])
@@ -85,7 +88,8 @@ class Listener:
         surprise = np.zeros(len(times_s))
         times_s[row[best]] = self._peaks.time_s[near[best]]
         surprise[row[best]] = -np.log(-np.expm1(-by_chance[best]))
-        return times_s.reshape(-1, 2), surprise.reshape(-1, 2)
+        times_s = times_s.reshape(-1, 2)
+        return times_s, once_for_each_onset(surprise.reshape(-1, 2), times_s, self._same_onset_s)
 
     def _free_about(self, event: int) -> NDArray[np.intp]:
         reach_s = _REACH_SIGMAS * self._errors_s[event]
@@ -95,7 +99,7 @@ class Listener:
 
 
 def _are_recorded(features: Traces, arrivals_s: NDArray[np.float64]) -> NDArray[np.bool_]:
-    sample = np.round((arrivals_s - features.start_s) * features.rate_hz).astype(np.intp)
+    sample = np.nan_to_num(np.round((arrivals_s - features.start_s) * features.rate_hz), nan=-1).astype(np.intp)
     is_inside = (sample >= 0) & (sample < features.samples)
     station = np.arange(arrivals_s.shape[1])[:, None]
     return is_inside & features.valid[station, np.arange(2), np.clip(sample, 0, features.samples - 1)]

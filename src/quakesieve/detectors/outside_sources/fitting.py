@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesieve.detectors.stacking.evidence import MISSING_ARRIVAL, Evidence, evidence
+from quakesieve.detectors.stacking.evidence import MISSING_ARRIVAL, Evidence, evidence, once_for_each_onset
 
 WIDTHS = (4.0, 2.0, 1.0)
 """Multiples of the usual error of an arrival. Each hypothesis takes the one that suits it: the onsets of a distant
@@ -43,6 +43,14 @@ class Fit(NamedTuple):
     """(n,): the logarithm of the likelihood, against that of chance peaks alone."""
     width: NDArray[np.float64]
 
+    def or_better(self, other: "Fit") -> "Fit":
+        is_better = other.evidence > self.evidence
+        return Fit(
+            np.where(is_better[:, None], other.parameters, self.parameters),
+            np.where(is_better, other.evidence, self.evidence),
+            np.where(is_better, other.width, self.width),
+        )
+
 
 class PeakLookup:
     """The peaks by row and time, each with the detection that has picked it, or -1."""
@@ -53,6 +61,7 @@ class PeakLookup:
         self._start_s, self._span_s = found.features.start_s, found.features.end_s - found.features.start_s + 1
         self._row, self._time_s, self._rate_hz = peaks.row[order], peaks.time_s[order], found.chance_hz(order)
         self._key = self._row * self._span_s + (self._time_s - self._start_s)
+        self._same_onset_s = found.step_s
         self._owner, self._resale = owner[order], np.where(owner[order] >= 0, _RESALE, 1)
 
     def best(self, times_s: NDArray, stations: Stations, width: float) -> tuple[NDArray, NDArray, NDArray]:
@@ -70,7 +79,10 @@ class PeakLookup:
         values *= np.where(self._owner[at] == stations.event[:, None, None, None], 1, self._resale[at])
         values, late_s = (each.reshape(*times_s.shape, -1) for each in (np.nan_to_num(values), late_s))
         chosen = values.argmax(axis=3)[..., None]
-        return np.take_along_axis(values, chosen, 3)[..., 0], np.take_along_axis(late_s, chosen, 3)[..., 0], error_s
+        values, late_s = (np.take_along_axis(each, chosen, 3)[..., 0] for each in (values, late_s))
+        if not single:
+            values = once_for_each_onset(values, times_s + late_s, self._same_onset_s)
+        return values, late_s, error_s
 
     def evidence(self, times_s: NDArray, stations: Stations, width: float) -> NDArray[np.float64]:
         values, _, error_s = self.best(times_s, stations, width)

@@ -41,6 +41,13 @@ def evidence(offset_s: NDArray | float, sigma_s: NDArray | float, rate_hz: NDArr
     return np.log1p(_ODDS * density / rate_hz)
 
 
+def once_for_each_onset(values: NDArray, times_s: NDArray, same_onset_s: float) -> NDArray:
+    """The ``values`` of P and S on the last axis. One onset raises both features, and counts only for the better."""
+    is_one_onset = np.abs(times_s[..., :1] - times_s[..., 1:]) <= same_onset_s
+    is_lesser = np.arange(2) != values.argmax(axis=-1)[..., None]
+    return np.where(is_one_onset & is_lesser, 0, values)
+
+
 class Evidence:
     """The peaks of a chunk that no event has claimed, each with its chance rate."""
 
