@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
-from picker_scene import FRAME, START_S, STATION_KM, PickerScene, settings, travel_times
+from picker_scene import FRAME, START_S, STATION_IDS, STATION_KM, PickerScene, arrivals_s, settings, travel_times
 
+from quakesieve.catalog.detections import Detections
 from quakesieve.detectors.backprojection import detect
 from quakesieve.detectors.outside_sources.search import with_outside_sources
 from quakesieve.location.locate import locate
 from quakesieve.merging.candidates import Resolution
 from quakesieve.merging.detections import settle
+from quakesieve.tables.events import EVENTS, PICKS
 
 LOCAL = {50: (3, 2, 8), 100: (-20, 19, 3), 150: (0, 0, 15.5)}
 
@@ -56,3 +58,30 @@ def test_an_earthquake_beyond_the_region_is_listed_once_with_its_rough_place(poi
     assert signal["kind"] == "regional"
     miss_km = np.hypot(*np.subtract(FRAME.to_km(signal["latitude"], signal["longitude"]), point_km[:2]))
     assert miss_km < 0.15 * np.hypot(*point_km[:2])
+
+
+@pytest.mark.parametrize("depth_km", [26, 34])
+def test_an_earthquake_beneath_the_region_is_listed_at_its_depth(depth_km):
+    signal = judged(PickerScene().event(300, (2, -3, depth_km))).squeeze()
+    assert (signal["kind"], signal["depth_km"]) == ("regional", pytest.approx(depth_km, abs=2))
+
+
+def test_a_detection_that_rests_on_an_air_wave_is_listed_as_one():
+    scene, stations = plane_wave(PickerScene(), 300, 90, 0.34), [1, 2, 4, 7]
+    times_s = START_S + 300 - STATION_KM[stations, 0] / 0.34
+    picks = {"event_id": "a", "station_id": np.array(STATION_IDS)[stations], "phase": "P", "time": times_s}
+    origin = {"event_id": "a", "time": times_s.min() - 1, "latitude": 40, "longitude": 20, "depth_km": 1}
+    found = Detections(EVENTS.make([origin]), PICKS.make(picks))
+    events = with_outside_sources(found, lambda: scene.features(("P", "S")), travel_times(), settings()).events
+    assert (events["kind"].item(), events["back_azimuth_deg"].item()) == ("air_wave", pytest.approx(90, abs=2))
+
+
+def test_a_pulse_is_no_earthquake_although_a_source_fits_it_with_s_at_near_stations_and_p_at_far_ones():
+    scene = plane_wave(PickerScene(), 300, 0, np.inf)
+    times_s = arrivals_s(297.2, (0, 0, 6))
+    station, phase = np.nonzero(np.abs(times_s - 300) < 0.6)
+    picks = {"event_id": "a", "station_id": np.array(STATION_IDS)[station], "phase": np.array(["P", "S"])[phase]}
+    origin = {"event_id": "a", "time": START_S + 297.2, "latitude": 40, "longitude": 20, "depth_km": 6}
+    found = Detections(EVENTS.make([origin]), PICKS.make(picks | {"time": START_S + 300}))
+    events = with_outside_sources(found, lambda: scene.features(("P", "S")), travel_times(), settings()).events
+    assert events["kind"].item() == "glitch"

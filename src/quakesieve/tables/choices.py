@@ -9,13 +9,14 @@ class Kind(StrEnum):
     TELESEISM = "teleseism"
     REGIONAL = "regional"
     GLITCH = "glitch"
+    AIR_WAVE = "air_wave"
     GHOST = "ghost"
     REJECTED = "rejected"
 
 
 EARTHQUAKE = ""
 """The ``kind`` of an earthquake of the region."""
-OTHER_SOURCES = (Kind.TELESEISM, Kind.REGIONAL, Kind.GLITCH)
+OTHER_SOURCES = (Kind.TELESEISM, Kind.REGIONAL, Kind.GLITCH, Kind.AIR_WAVE)
 """These kinds have arrivals of their own, which no earthquake of the region may use."""
 
 

@@ -55,11 +55,16 @@ class Rivals:
         self._front_steps = np.column_stack([slowness_steps, 10 * self._error_s, 10 * self._error_s])
         self.inside = refine(lookup, self._table_times_s, origins, stations, self._source_steps, self._volume_km)
 
-    def nearby_source(self) -> Rival:
-        """The source in the region, set free to leave it."""
+    def nearby_source(self, picked_s: NDArray[np.float64], deep_km: NDArray[np.float64]) -> Rival:
+        """A source set free to leave the region. It starts in it, and also at the best of the points ``deep_km``."""
         bounds_km = np.array([[-np.inf, -np.inf, self._volume_km[0, 2]], [np.inf, np.inf, DEEPEST_EVENT_KM]])
-        start = self.inside.parameters
-        fit = refine(self._lookup, self._table_times_s, start, self._stations, self._source_steps, bounds_km)
+
+        def fitted(start: NDArray[np.float64]) -> Fit:
+            return refine(self._lookup, self._table_times_s, start, self._stations, self._source_steps, bounds_km)
+
+        fit = fitted(self.inside.parameters)
+        if len(deep_km):
+            fit = fit.or_better(fitted(self._best_start(picked_s, deep_km)))
         source = fit.parameters
         arrivals_s = source[:, 3, None, None] + self._travel_times.times_s(source[:, :3])
         evidence = np.where(self._is_outside(source[:, :3]), fit.evidence, _NO_EVIDENCE)
@@ -78,10 +83,13 @@ class Rivals:
         values = self._evidence_of(seeds, self._rows, plane=True)
         return self._as_plane(self._refined_plane(seeds[self._rows, values.argmax(axis=1)], self._front_steps))
 
-    def pulse(self, plane: Rival) -> Rival:
-        """At one time on all stations. It is sharp, since no earth has scattered it."""
+    def pulse(self, picked_s: NDArray[np.float64]) -> Rival:
+        """At one time on all stations, which is that of some pick. It is sharp, since no earth has scattered it."""
         only_time = np.eye(4)[3]
-        fit = self._refined_plane(plane.source[:, 3:] * only_time, self._front_steps * only_time)
+        times_s = picked_s.reshape(len(picked_s), -1)
+        seeds = np.where(np.isnan(times_s), self.inside.parameters[:, 3:], times_s)[..., None] * only_time
+        best = self._evidence_of(seeds, self._rows, plane=True).argmax(axis=1)
+        fit = self._refined_plane(seeds[self._rows, best], self._front_steps * only_time)
         times_s = self._fronts.plane_times_s(fit.parameters, self._offsets_km)
         evidence = self._lookup.evidence(times_s, self._stations, min(WIDTHS))
         return self._as_plane(Fit(fit.parameters, evidence, np.full(len(evidence), min(WIDTHS))))
@@ -115,6 +123,18 @@ class Rivals:
         source = np.column_stack([place_km, parameters[:, 3] - fronts.travel_s(parameters)])
         evidence = np.where(self._is_outside(place_km), evidence, _NO_EVIDENCE)
         return Rival(evidence, width, fronts.times_s(parameters, self._all_offsets_km), source, parameters[:, :2])
+
+    def _best_start(self, picked_s: NDArray[np.float64], points_km: NDArray[np.float64]) -> NDArray[np.float64]:
+        """For each detection, the point and origin time that leave its picks the least absolute residuals."""
+        travel_s = self._travel_times.times_s(points_km)
+        starts = self.inside.parameters.copy()
+        for row in np.flatnonzero(np.isfinite(picked_s).any(axis=(1, 2))):
+            slot, phase = np.nonzero(np.isfinite(picked_s[row]))
+            origins_s = picked_s[row, slot, phase] - travel_s[:, self._stations.number[row, slot], phase]
+            origin_s = np.median(origins_s, axis=1)
+            best = np.abs(origins_s - origin_s[:, None]).sum(axis=1).argmin()
+            starts[row] = *points_km[best], origin_s[best]
+        return starts
 
     def _table_times_s(self, sources: NDArray[np.float64]) -> NDArray[np.float64]:
         number = self._stations.number

@@ -16,6 +16,7 @@ from quakesieve.detectors.outside_sources.fitting import PeakLookup, Stations
 from quakesieve.detectors.outside_sources.rivals import PRIOR_AGAINST, Rival, Rivals
 from quakesieve.detectors.stacking.evidence import Evidence
 from quakesieve.detectors.stacking.feature_peaks import feature_peaks
+from quakesieve.detectors.stacking.grid import grid_beneath
 from quakesieve.detectors.stacking.steering import arrival_error_s
 from quakesieve.forking import forked_map
 from quakesieve.picking.peaks import peak_owners
@@ -31,6 +32,8 @@ _MODEL_SHARE = 0.1
 """A true source loses about this share of its evidence to errors of the velocity model, which a rival may fit."""
 _TELESEISM_KM_S = 9.5
 """Pn crosses a network at about 8 km/s. P from beyond 20° has dived into the mantle, and crosses at 10 km/s or more."""
+_AIR_WAVE_KM_S = 0.5
+"""Sound crosses a network at 0.34 km/s, and at this speed if it comes down at 45°."""
 
 _NEARBY, _DISTANT, _PLANE, _PULSE = range(4)
 _CAUSES = (Cause.NEARBY_SOURCE, Cause.DISTANT_SOURCE, Cause.PLANE_WAVE, Cause.PULSE)
@@ -55,6 +58,10 @@ def with_outside_sources(
         evidence, peak_owners(evidence.peaks, np.where(tested[:, None, None], picked_s, np.nan), same_peak_s)
     )
 
+    deep_km = grid_beneath(travel_times).points_km
+    # The locator gives no weight to the picks that fit no source of the region, and a rival may rest on just those.
+    offered_s = picked_times(events, found.picks.assign(weight=1.0), travel_times.station_ids)
+
     def judge(batch: NDArray[np.intp]) -> list[Detections]:
         stations = _nearest_live(batch, origins[batch], traces, travel_times, settings)
         judged = np.isfinite(stations.error_s[..., 0]).sum(axis=1) > FEWEST_STATIONS
@@ -67,7 +74,9 @@ def with_outside_sources(
                 _as_signals(events.iloc[batch[won]], number, rival, travel_times),
                 _as_picks(events["event_id"].to_numpy()[batch[won]], rival.arrivals_s, travel_times),
             )
-            for number, won, rival in _winning(rivals, lookup, stations, picked_s[batch[:, None], stations.number])
+            for number, won, rival in _winning(
+                rivals, lookup, stations, offered_s[batch[:, None], stations.number], deep_km
+            )
         ]
 
     batches = np.array_split(rows, -(-len(rows) // _EVENTS_A_BATCH))
@@ -93,12 +102,12 @@ def _nearest_live(
 
 
 def _winning(
-    rivals: Rivals, lookup: PeakLookup, stations: Stations, picked_s: NDArray[np.float64]
+    rivals: Rivals, lookup: PeakLookup, stations: Stations, picked_s: NDArray[np.float64], deep_km: NDArray[np.float64]
 ) -> list[tuple[int, NDArray[np.bool_], Rival]]:
     """Each kind of rival that wins anywhere, and where. It must explain the detection's own picks,
     not just any peaks."""
     plane = rivals.plane_wave(picked_s)
-    each = rivals.nearby_source(), rivals.distant_source(plane), plane, rivals.pulse(plane)
+    each = rivals.nearby_source(picked_s, deep_km), rivals.distant_source(plane), plane, rivals.pulse(picked_s)
     weight = lookup.best(np.nan_to_num(picked_s), stations, 1.0)[0] * np.isfinite(picked_s)
     gains = np.zeros((len(each), len(picked_s)))
     for gain, rival in zip(gains, each, strict=True):
@@ -108,6 +117,8 @@ def _winning(
         enough = (weight * explained).sum(axis=(1, 2)) > SAME_EVENT_SHARE * weight.sum(axis=(1, 2))
         gain[:] = np.where(enough, rival.evidence - rivals.inside.evidence, -np.inf)
     lost = gains.max(axis=0) > PRIOR_AGAINST + _MODEL_SHARE * np.maximum(rivals.inside.evidence, 0)
+    # These have fewer unknowns than a source. If one explains as much, nothing shows where that source would lie.
+    lost |= (gains[[_PLANE, _PULSE]] > 0).any(axis=0)
     # A pulse is a plane wave with two unknowns fewer, and a plane wave is a distant source with no second phase.
     for simpler, richer, bonus in ((_PLANE, _DISTANT, 0), (_PULSE, _PLANE, PRIOR_AGAINST)):
         as_good = each[simpler].evidence + bonus >= each[richer].evidence
@@ -121,8 +132,10 @@ def _as_signals(events: pd.DataFrame, number: int, rival: Rival, travel_times: T
     east_s_km, north_s_km = rival.slowness_s_km.T if number != _PULSE else np.full((2, len(events)), np.nan)
     speed_km_s = 1 / np.maximum(np.hypot(east_s_km, north_s_km), 1e-6)
     latitude, longitude = travel_times.frame.to_degrees(rival.source[:, 0], rival.source[:, 1])
-    steep = (number == _PLANE) & (speed_km_s > _TELESEISM_KM_S)
-    kind = Kind.GLITCH if number == _PULSE else np.where(steep, Kind.TELESEISM, Kind.REGIONAL)
+    is_steep = (number == _PLANE) & (speed_km_s > _TELESEISM_KM_S)
+    is_slow = (number == _PLANE) & (speed_km_s < _AIR_WAVE_KM_S)
+    of_wave = np.select([is_steep, is_slow], [Kind.TELESEISM.value, Kind.AIR_WAVE.value], Kind.REGIONAL.value)
+    kind = Kind.GLITCH if number == _PULSE else of_wave
     return left_out(events, kind, _CAUSES[number]).assign(
         time=rival.source[:, 3],
         latitude=latitude,
