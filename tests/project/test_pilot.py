@@ -12,6 +12,7 @@ from quakesieve.io.velocity.models import read_velocity
 from quakesieve.project.pilot import sample
 from quakesieve.synthetic.archive import write_archive
 from quakesieve.synthetic.medium import Medium
+from quakesieve.synthetic.recording import World
 from quakesieve.synthetic.scenario import Scenario
 
 pytestmark = pytest.mark.slow
@@ -73,3 +74,20 @@ def test_on_noise_the_pilot_changes_nothing_and_says_so(tmp_path):
     assert tried.plan.settings == quick.plan.settings
     assert tried.plan.fingerprints == quick.plan.fingerprints
     assert "too few events" in tried.reasons[""]
+
+
+def test_a_few_earthquakes_far_beneath_the_region_deepen_it(tmp_path):
+    scenario = replace(BUSY, duration_s=600)
+    world = World(scenario)
+    world.sources.depth_km[::5] = 45
+    world.sources.magnitude[::5] = 1.5
+    write_archive(scenario, archive := tmp_path / "archive", world)
+    pd.DataFrame({"depth_km": [-2, 100]}).assign(
+        vp_km_s=lambda model: world.medium.vp_km_s(model["depth_km"]),
+        vs_km_s=lambda model: model["vp_km_s"] / world.medium.vp_vs,
+    ).to_csv(model := tmp_path / "model.csv", index=False)
+    quick, tried = (
+        init(archive, tmp_path / "p", model, quick, waveforms={"band_hz": [2, 15]}) for quick in (True, False)
+    )
+    assert quick.plan.settings.region.depth_km[1] < 35
+    assert tried.plan.settings.region.depth_km[1] > 48

@@ -26,11 +26,12 @@ def wider_region(
 ) -> dict[str, tuple[list[float], int]]:
     """New edges for each axis that needs them, with the number of events that ask for that.
 
-    Events near an edge are located again in a region twice the size. Only those that come to rest inside it count.
+    Events near an edge are located again in a region twice the size, or twice as deep as they were found.
+    Only those that come to rest inside it count.
     """
     region, located = trial.travel_times.region, trial.located(threads)
     volume, events = volume_km(region), located.events
-    extent_km, many = np.ptp(volume, axis=0), max(FEWEST_EVENTS, _MANY_SHARE * len(events))
+    extent_km = np.ptp(volume, axis=0)
     outward = np.array([[-1, -1, 0], [1, 1, 1]])
 
     def near_edges(points_km: np.ndarray, edges_km: np.ndarray, room_km: np.ndarray) -> np.ndarray:
@@ -39,15 +40,26 @@ def wider_region(
 
     near = near_edges(source_points_km(events, trial.travel_times), volume, _ROOM * extent_km)
     near &= (events["n_picks"] >= 2 * ORIGIN_UNKNOWNS).to_numpy()[:, None, None]
+    many = np.full((2, 3), max(FEWEST_EVENTS, _MANY_SHARE * len(events)))
+    wide = volume + outward * extent_km
+
+    # Events that were found well beneath the region have not drifted there, so a few of them are enough.
+    found_km = trial.found.events["depth_km"].to_numpy()
+    is_beneath = found_km > volume[1, 2] + _ROOM * extent_km[2]
+    if is_beneath.sum() >= FEWEST_EVENTS:
+        near[:, 1, 2] |= is_beneath
+        many[1, 2] = FEWEST_EVENTS
+        wide[1, 2] = max(wide[1, 2], 2 * found_km.max())
+
     if not (crowded := near.sum(axis=0) >= many).any():
         return {}
-    wide = volume + outward * crowded * extent_km
+    wide = np.where(crowded, wide, volume)
     wide[1, 2] = min(wide[1, 2], DEEPEST_EVENT_KM)
     names = ("east_km", "north_km", "depth_km")
     larger = region.model_copy(update={name: tuple(edges) for name, edges in zip(names, wide.T.tolist(), strict=True)})
     travel_times = solve_travel_times(sensors, model, larger, threads)
     again = locate(
-        located.without(events["event_id"][~(near & crowded).any(axis=(1, 2))]),
+        trial.found.without(events["event_id"][~(near & crowded).any(axis=(1, 2))]),
         travel_times,
         trial.settings.location,
         threads,
