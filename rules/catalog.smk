@@ -41,7 +41,7 @@ rule merge:
     benchmark:
         LAYOUT.benchmark("merge/{part}")
     params:
-        algorithm=1,
+        algorithm=2,
         period=period_span,
         rejected=REJECTED_TEMPLATES,
         settings=PLAN.settings_of("period"),
@@ -64,7 +64,7 @@ rule catalog:
     benchmark:
         LAYOUT.benchmark("catalog")
     params:
-        algorithm=5,
+        algorithm=6,
         review=REVIEW_CHECKSUM,
     conda:
         CONDA

@@ -15,6 +15,7 @@ from quakesieve.project.layout import Layout
 from quakesieve.project.periods import periods
 from quakesieve.relocation import tiles
 from quakesieve.stages.shared import stored_matches
+from quakesieve.summaries.run import strong_left_out
 from quakesieve.tables.events import PICKS
 
 pytestmark = pytest.mark.slow
@@ -101,3 +102,10 @@ def test_matches_that_only_rejected_templates_found_are_listed_with_no_place(sea
     assert "matched_filter" not in set(after["detector"])
     assert set(signals.loc[before.index, "cause"]) == {"withdrawn_template"}
     assert signals.loc[before.index, "latitude"].isna().all()
+
+
+def test_the_summary_names_the_strongest_of_the_events_that_were_left_out(searched, tmp_path):
+    assert "left out" not in strong_left_out(searched.layout)
+    _, signals = rejecting(searched, tmp_path / "p", searched.bank.ids)
+    lost = signals.query("cause == 'withdrawn_template'")
+    assert lost["false_alarms_per_day"].idxmin() in strong_left_out(Layout(tmp_path / "p"))

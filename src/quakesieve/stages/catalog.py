@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.detections import among
-from quakesieve.catalog.signals import repeats
+from quakesieve.catalog.signals import repeats, strong_losses
 from quakesieve.io.atomic import atomic, remove
 from quakesieve.io.exports.csv_files import with_codes, write_catalog, write_csv, write_picks
 from quakesieve.io.stores.appending import Append, appending_csv, appending_table, appending_tables
@@ -38,6 +38,8 @@ class _Census:
     """The other signals that a detector has found."""
     regional: list[pd.DataFrame] = field(default_factory=list)
     """The earthquakes outside the region."""
+    strong: list[pd.DataFrame] = field(default_factory=list)
+    """The signals that were left out although their arrivals are strong."""
 
     @property
     def events(self) -> int:
@@ -54,7 +56,7 @@ def run(job: Job) -> None:
     detected = _write_detected(job, pd.concat(census.lost_ids))
     warn_of_a_small_region(job, SIGNALS.joined(census.regional), census.events)
     write_csv(layout.chunks, _chunk_table(job, census.by_chunk), times=("start", "end"))
-    write_record(job, census.events, detected, census.expected_false)
+    write_record(job, census.events, detected, census.expected_false, SIGNALS.joined(census.strong))
     _remove_former_parts(job)
 
 
@@ -92,6 +94,7 @@ def _write_catalog(job: Job, append: dict[Table, Append]) -> _Census:
             append[REPEATS](repeats(signals))
             census.lost_ids.append(_detected_ids(signals))
             census.regional.append(signals[signals["kind"] == Kind.REGIONAL])
+            census.strong.append(strong_losses(signals))
     reviewer.report()
     return census
 

@@ -23,6 +23,7 @@ def outcome(plan: Plan, layout: Layout, counts: dict[str, int]) -> str:
         f"{counts['events']:,} events{matched} in {layout.catalog}",
         expected_false(plan.settings, counts["expected_false"]) if counts["events"] else "",
         f"The catalog has a gap where period.skip leaves out {some(plan.skipped_chunks)}." * bool(plan.skipped_chunks),
+        strong_left_out(layout),
         worst_faults(layout),
     ]
     return "\n".join(filter(None, lines))
@@ -33,6 +34,19 @@ def expected_false(settings: Settings, count: int) -> str:
     said += " expected by chance or otherwise false; the column probability tells which."
     fixed = settings.fixed_thresholds
     return said + f" No false-alarm rate bounds that, because of {', '.join(fixed)}." * bool(fixed)
+
+
+def strong_left_out(layout: Layout) -> str:
+    record = json.loads(layout.record.read_bytes())
+    if not (count := record["counts"].get("strong_left_out")):
+        return ""
+    lines = [
+        printable(f"{each['event_id']} at {each['time'][:19]}: {each['reason']}")
+        for each in record["strongest_left_out"]
+    ]
+    signals = "1 signal with strong arrivals is" if count == 1 else f"{count:,} signals with strong arrivals are"
+    heading = f"{signals} left out, and listed in {layout.other_signals}{'. The strongest' * (count > len(lines))}:"
+    return "\n".join([heading, indented("\n".join(lines))])
 
 
 def worst_faults(layout: Layout) -> str:

@@ -145,7 +145,7 @@ OTHER_EVENTS = EVENTS.called("other_signals", "The detections that are no earthq
 
 SIGNALS = OTHER_EVENTS.only(
     *("time", "kind", "reason", "latitude", "longitude", "depth_km", "back_azimuth_deg", "apparent_speed_km_s"),
-    *("event_id", "same_as", "detector", "template_id", "score", "cause"),
+    *("event_id", "same_as", "detector", "template_id", "score", "cause", "false_alarms_per_day"),
 ).called("other_signals", "What was detected and left out of the catalog.")
 
 REPEATS = (

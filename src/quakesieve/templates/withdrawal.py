@@ -53,6 +53,8 @@ def given_back(matches: Matches, reserves: Matches, withdrawn: list[str]) -> Giv
     heirs = heirs._replace(detections=heirs.detections.assign(role=Role.EVENT.value))
 
     lost = lost[~np.isin(lost["named_s"], heirs.detections["named_s"])]
-    orphans = lost[["time", "template_id", "score"]].assign(event_id=match_ids(lost), detector=MATCHED_FILTER)
+    orphans = lost[["time", "template_id", "score", "false_alarms_per_day"]].assign(
+        event_id=match_ids(lost), detector=MATCHED_FILTER
+    )
     orphans = left_out(orphans, Kind.REJECTED, Cause.WITHDRAWN_TEMPLATE)
     return GivenBack(Matches.joined([remaining, heirs]), SIGNALS.make(orphans))
