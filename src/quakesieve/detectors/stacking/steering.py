@@ -60,9 +60,10 @@ class Geometry:
         self._block_cell_error_s = self.cell_error_s[first]
 
         _, times_s, errors_s = self._nearest(np.ones(len(travel_times.station_ids), bool))
-        self.step_s = float(np.percentile(errors_s[grid.block, :_FULL_WEIGHT_RANK, 0], 25))
+        blocks_inside = grid.block[grid.points_km[:, 2] <= travel_times.region.depth_km[1]]
+        self.step_s = float(np.percentile(errors_s[blocks_inside, :_FULL_WEIGHT_RANK, 0], 25))
         """The beam's sample interval, and its narrowest tolerance."""
-        self.moveout_s = float(np.percentile(times_s[:, :, 1].max(axis=1)[grid.block], 25))
+        self.moveout_s = float(np.percentile(times_s[:, :, 1].max(axis=1)[blocks_inside], 25))
         """About how long a source inside the network takes to reach all its stations."""
 
     def _nearest(self, live: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray, NDArray]:
