@@ -25,7 +25,8 @@ def judged(scene, origins):
 
 def test_an_event_that_only_its_nearest_stations_hear_has_nothing_against_it():
     events = judged(PickerScene().event(100, PLACE_KM, NEAREST_FIRST[:5]), [(100, PLACE_KM)])
-    assert events[["kind", "evidence_against"]].to_numpy().tolist() == [["", 0]]
+    assert events["kind"].item() == ""
+    assert events["evidence_against"].item() < 0
 
 
 def test_silent_near_stations_count_against_an_event_unless_they_were_not_recording():
@@ -44,7 +45,7 @@ def test_a_source_that_has_only_a_better_events_arrivals_is_rejected():
 def test_two_events_a_second_apart_both_stand():
     origins = [(100, PLACE_KM), (101, (-8, 5, 5))]
     scene = PickerScene().event(*origins[0]).event(*origins[1])
-    assert judged(scene, origins)["evidence_against"].tolist() == [0, 0]
+    assert judged(scene, origins)["evidence_against"].max() < 0
 
 
 def test_sources_in_plain_noise_are_all_rejected():

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from quakesieve.calibration.probability import ChanceShare
-from quakesieve.calibration.run_probabilities import MatchCensus, as_matches, of_detected, of_matches
+from quakesieve.calibration.run_probabilities import MatchCensus, Places, as_matches, of_detected, of_matches
 from quakesieve.constants import DAY_S
 from quakesieve.tables.events import EVENTS
 from quakesieve.tables.matches import MATCHES
@@ -16,7 +16,7 @@ def days_s(count):
 def detected(times_s, places, rates, days):
     events = EVENTS.make({"time": times_s, "false_alarms_per_day": rates, "detector": "backprojection"})
     unmatched = as_matches(events, MATCHES.make(), ChanceShare.fit([], 1))
-    return of_detected(events, places, days_s(days), unmatched, 1)["probability"].to_numpy()
+    return of_detected(events, Places(places, np.nan), days_s(days), unmatched, 1)["probability"].to_numpy()
 
 
 def test_a_faint_event_is_doubted_unless_a_template_confirms_it_or_the_user_gave_it():
@@ -25,7 +25,7 @@ def test_a_faint_event_is_doubted_unless_a_template_confirms_it_or_the_user_gave
     events.loc[100, "detector"] = "catalog"
     confirming = MATCHES.make([{"false_alarms_per_day": 1e-9, "confirms": "50"}])
     matched = as_matches(events, confirming, ChanceShare.fit([1e-9], 1))
-    sure = of_detected(events, np.full((102, 2), np.nan), days_s(1), matched, 1)["probability"]
+    sure = of_detected(events, Places(np.full((102, 2), np.nan), np.nan), days_s(1), matched, 1)["probability"]
     assert sure[:100].drop(50).max() < 0.05
     assert sure[[50, 100]].tolist() == pytest.approx([1, 1], abs=0.003)
     assert np.isnan(sure[101])
@@ -82,3 +82,12 @@ def test_a_long_run_has_a_small_tally_that_gives_the_same_shares():
     census = MatchCensus.of(lambda: chunks, pd.Index([""]), 50_000)
     probes = np.geomspace(1e-6, 0.5, 30)
     np.testing.assert_allclose(census.chance.of(probes), ChanceShare.fit(rates, 50_000).of(probes), atol=0.01)
+
+
+def test_a_vague_place_counts_against_an_event_unless_its_support_is_ample():
+    columns = {"depth_error_km": [1, 31, 31], "support": [17, 17, 90], "evidence_against": [-3, -3, -76]}
+    events = EVENTS.make(columns | {"time": 100.0, "false_alarms_per_day": 1e-6})
+    unmatched = as_matches(events, MATCHES.make(), ChanceShare.fit([], 1))
+    sharp, vague, ample = of_detected(events, Places(np.zeros((3, 2)), 30.0), days_s(1), unmatched, 1)["probability"]
+    assert min(sharp, ample) > 0.99
+    assert vague < 0.5

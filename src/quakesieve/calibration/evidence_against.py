@@ -19,6 +19,9 @@ from quakesieve.tables.choices import Cause, Kind
 
 Rows = NDArray[np.intp]
 
+_SHARP_PER_DISTANCE = 0.1
+"""Picks that agree on a source fix it to within this share of its distance from them, even from one side."""
+
 
 class Stations(Protocol):
     """What the live stations show of the events, which are known by their rows. See ``detectors/hearing.py``."""
@@ -37,12 +40,24 @@ def with_evidence_against(events: pd.DataFrame, judged: Rows, stations: Stations
     support = np.full(len(events), np.nan)
     support[judged] = _support_in_turn(judged, needed, stations)
     against = np.zeros(len(events))
-    against[judged] = np.maximum(needed - support[judged], 0)
+    against[judged] = needed - support[judged]
 
     events = events.assign(support=support, evidence_against=against)
     is_refuted = _is_refuted(against)
     events.loc[is_refuted] = left_out(events.loc[is_refuted], Kind.REJECTED, Cause.UNSUPPORTED)
     return events
+
+
+def against_vague_places(events: pd.DataFrame, distance_km: NDArray[np.float64]) -> NDArray[np.float64]:
+    """What the errors of each judged event add to its ``evidence_against``. Its stations are ``distance_km`` away.
+
+    Arrivals that have no common source fit many places about equally badly. So the odds against an event grow with the
+    square of the volume that it may lie in. Strong support outweighs that, and no event is rejected for it.
+    """
+    error_km = np.fmax(events["horizontal_error_km"], events["depth_error_km"]).to_numpy()
+    widths = np.hypot(1, error_km / (_SHARP_PER_DISTANCE * distance_km))
+    log_volume = 3 * np.log(widths)
+    return np.where(events["support"].notna(), np.nan_to_num(2 * log_volume), 0)
 
 
 def _support_in_turn(rows: Rows, needed: NDArray[np.float64], stations: Stations) -> NDArray[np.float64]:

@@ -55,9 +55,12 @@ class ChanceShare(NamedTuple):
 
 
 def probability(chance_share: ArrayLike, evidence_against: ArrayLike) -> NDArray[np.float64]:
-    """That a detection is a real, distinct earthquake. ``evidence_against`` is the logarithm of a likelihood ratio."""
+    """That a detection is a real, distinct earthquake. ``evidence_against`` is the logarithm of a likelihood ratio.
+
+    A negative one raises no probability, since the arrivals that speak for an event have counted in its score.
+    """
     chance = np.asarray(chance_share, float)
-    false = (chance + _OTHERWISE_FALSE * (1 - chance)) * np.exp(np.minimum(np.asarray(evidence_against, float), 100))
+    false = (chance + _OTHERWISE_FALSE * (1 - chance)) * np.exp(np.clip(np.asarray(evidence_against, float), 0, 100))
     return (1 - chance) / (1 - chance + false)
 
 

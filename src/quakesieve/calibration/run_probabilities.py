@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.calibration.activity import closer_rate, crowding_in_place, local_shares, rates_in_time, shares_in_time
+from quakesieve.calibration.evidence_against import against_vague_places
 from quakesieve.calibration.probability import ChanceShare, probability
 from quakesieve.catalog.existing import is_from_existing_catalog
 from quakesieve.constants import DAY_S
@@ -52,6 +53,15 @@ class MatchCensus(NamedTuple):
         return cls(chance, real / days)
 
 
+class Places(NamedTuple):
+    """Of the detected events."""
+
+    in_region: Array
+    """(events, 2), from 0 to 1 across the region."""
+    distance_km: Array
+    """The mean distance to the stations of each one's picks."""
+
+
 class _Tally:
     """The distinct false-alarm rates in ascending order, and how many matches have each."""
 
@@ -77,12 +87,12 @@ def confirming_matches(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 
 def of_detected(
-    events: pd.DataFrame, places: Array, spans_s: Sequence[Span], as_matches: pd.DataFrame, detectors: int
+    events: pd.DataFrame, places: Places, spans_s: Sequence[Span], as_matches: pd.DataFrame, detectors: int
 ) -> pd.DataFrame:
     """The events with their ``probability``. The user vouches for those of an existing catalog.
 
-    ``places`` (events, 2) run from 0 to 1 across the region, and ``spans_s`` are the chunks that were searched, in
-    order. ``as_matches`` has each event's ``false_alarms_per_day`` and ``chance_share`` as another template's match.
+    ``spans_s`` are the chunks that were searched, in order.
+    ``as_matches`` has each event's ``false_alarms_per_day`` and ``chance_share`` as another template's match.
     An event that is surer as such is judged as that match. The others then hold all of the detectors' chance.
     """
     is_given = is_from_existing_catalog(events)
@@ -104,10 +114,12 @@ def of_detected(
         in_time = np.ones(len(real))
         for number, rows in rows_of_chunks.items():
             in_time[rows] = rates_in_time(times_s[rows], real[rows], spans_s[number], usual_per_s) / usual_per_s
-        crowding = crowding_in_place(places, real)
+        crowding = crowding_in_place(places.in_region, real)
         return in_time * crowding / (1 - _CHANCE_NEAR_EVENTS + _CHANCE_NEAR_EVENTS * crowding)
 
-    sure = probability(local_shares(pooled, activity), events["evidence_against"].fillna(0))
+    # Another event's waveforms vouch for the place of the event that they match.
+    for_its_place = np.where(is_surer_as_match, 0, against_vague_places(events, places.distance_km))
+    sure = probability(local_shares(pooled, activity), events["evidence_against"].fillna(0) + for_its_place)
     return events.assign(probability=np.where(is_given, 1.0, sure))
 
 

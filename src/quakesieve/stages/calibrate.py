@@ -4,8 +4,9 @@ from functools import reduce
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from quakesieve.calibration.run_probabilities import MatchCensus, as_matches, confirming_matches, of_detected
+from quakesieve.calibration.run_probabilities import MatchCensus, Places, as_matches, confirming_matches, of_detected
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.detections import Detections, among, claims_arrivals
 from quakesieve.io.stores.parquet_tables import read_tables, write_tables
@@ -41,7 +42,7 @@ def run(job: Job) -> None:
     stored = StoredMatches(job)
     census = MatchCensus.of(stored.detections, stored.bank.ids, job.plan.searched_days)
     confirming = confirming_matches(stored.detections())
-    events = _with_probabilities(job, events, as_matches(events, confirming, census.chance))
+    events = _with_probabilities(job, Detections(events, picks), as_matches(events, confirming, census.chance))
     bank = reduce(with_matched_arrivals, stored.detections(), stored.bank)
     templates = with_origins(bank, events).events
     correction = RelativeCalibration.fit(confirming, _magnitudes(events), _magnitudes(templates))
@@ -73,21 +74,28 @@ def _relocated(job: Job) -> Detections:
     return Detections(events, PICKS.joined([picks, mistimed]))
 
 
-def _with_probabilities(job: Job, events: pd.DataFrame, matched: pd.DataFrame) -> pd.DataFrame:
+def _with_probabilities(job: Job, found: Detections, matched: pd.DataFrame) -> pd.DataFrame:
+    events, picks = found
     low_km, high_km = volume_km(job.travel_times.region)[:, :2]
-    places = (source_points_km(events, job.travel_times)[:, :2] - low_km) / (high_km - low_km)
+    in_region = (source_points_km(events, job.travel_times)[:, :2] - low_km) / (high_km - low_km)
+    distances_km = pd.Series(_distances_km(picks, events, job.travel_times)).groupby(picks["event_id"].array).mean()
+    places = Places(in_region, distances_km.reindex(events["event_id"]).to_numpy())
     spans_s = [chunk.own_s for chunk in job.plan.chunks.values() if chunk.own_s]
     return of_detected(events, places, spans_s, matched, len(job.settings.detectors))
 
 
 def _at_new_distances(amplitudes: pd.DataFrame, events: pd.DataFrame, travel_times: TravelTimes) -> pd.DataFrame:
     """The readings, with their distances taken from where the events now lie."""
-    event = pd.Index(events["event_id"]).get_indexer(pd.Index(amplitudes["event_id"]))
-    station = pd.Index(travel_times.station_ids).get_indexer(pd.Index(amplitudes["station_id"]))
+    distance_km = _distances_km(amplitudes, events, travel_times)
+    return amplitudes.assign(distance_km=np.where(np.isfinite(distance_km), distance_km, amplitudes["distance_km"]))
+
+
+def _distances_km(rows: pd.DataFrame, events: pd.DataFrame, travel_times: TravelTimes) -> NDArray[np.float64]:
+    """From the event of each pick or reading to its station, and NaN if either is unknown."""
+    event = pd.Index(events["event_id"]).get_indexer(pd.Index(rows["event_id"]))
+    station = pd.Index(travel_times.station_ids).get_indexer(pd.Index(rows["station_id"]))
     offsets_km = source_points_km(events, travel_times)[event] - travel_times.station_km[station]
-    distance_km = np.linalg.norm(offsets_km, axis=1)
-    is_known = (event >= 0) & (station >= 0) & np.isfinite(distance_km)
-    return amplitudes.assign(distance_km=np.where(is_known, distance_km, amplitudes["distance_km"]))
+    return np.where((event >= 0) & (station >= 0), np.linalg.norm(offsets_km, axis=1), np.nan)
 
 
 def _magnitudes(events: pd.DataFrame) -> pd.Series:

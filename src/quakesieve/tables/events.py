@@ -132,7 +132,8 @@ EVENTS = CATALOG.plus(
         NUMBER,
         "",
         "events",
-        "The logarithm of how much likelier its faults are for a false event than for a real one",
+        "The logarithm of how much likelier its faults are for a false event than for a real one. It is negative "
+        "if it has support to spare",
     ),
     *(
         Column(name, NUMBER, "km²", "relocate", "Its variance among the events that it correlates with")
