@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from quakesieve.catalog.arrival_times import same_arrival_s
 from quakesieve.config.settings import Settings
 from quakesieve.sorted_arrays import expand
+from quakesieve.templates.event_windows import OTHER_FIELDS
 
 
 class Standing(IntEnum):
@@ -40,7 +41,7 @@ SUPPORT = np.dtype(
         ("phase", np.int8),
         ("time_s", np.float32),
         ("loudest_s", np.float32),
-        ("others_s", np.float32, 2),
+        ("others_s", np.float32, len(OTHER_FIELDS)),
         ("evidence", np.float32),
         ("variance", np.float32),
     ]

@@ -22,10 +22,10 @@ TEMPLATE_EVENTS = EVENTS.called("template_events", "The detected events that are
 
 OTHER_ARRIVALS = Table(
     "other_arrivals",
-    "For each window of each template in turn, the nearest arrivals of other events, which may be matches.",
+    "For each window of each template in turn, the nearest arrivals of events that only matching has found.",
     (
-        Column("other_before_s", SINGLE, "s", "calibrate", "The last one before its own, after `reference_s`"),
-        Column("other_after_s", SINGLE, "s", "calibrate", "The first one within it"),
+        Column("match_before_s", SINGLE, "s", "calibrate", "The last one before its own, after `reference_s`"),
+        Column("match_after_s", SINGLE, "s", "calibrate", "The first one within it"),
     ),
 )
 

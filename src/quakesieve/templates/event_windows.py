@@ -30,6 +30,8 @@ WINDOW = np.dtype(
         ("gain", np.float32),
         ("other_before_s", np.float32),
         ("other_after_s", np.float32),
+        ("match_before_s", np.float32),
+        ("match_after_s", np.float32),
     ]
 )
 """One window. ``moveout`` (its start, in samples) and ``loudest_s`` count from ``reference_s``. ``gain`` turns its
@@ -37,9 +39,12 @@ stored samples into the units of the waveforms. A station's windows are adjacent
 
 ``other_before_s`` and ``other_after_s`` are the arrivals of other events that have left waves in the window: the last
 one before its own arrival, and the first one within it. They count from ``reference_s``, and are NaN if there is none.
+``match_before_s`` and ``match_after_s`` are the same for the events that only the matched filter has found.
 """
 
-OTHER_FIELDS = ("other_before_s", "other_after_s")
+DETECTED_FIELDS = ("other_before_s", "other_after_s")
+MATCHED_FIELDS = ("match_before_s", "match_after_s")
+OTHER_FIELDS = (*DETECTED_FIELDS, *MATCHED_FIELDS)
 """The banks of formats 1 and 2 do not have these fields."""
 
 

@@ -16,7 +16,7 @@ from quakesieve.catalog.arrival_times import close_pairs, same_arrival_s
 from quakesieve.sorted_arrays import near_any
 from quakesieve.tables.choices import Role
 from quakesieve.tables.pipeline import OTHER_ARRIVALS
-from quakesieve.templates.event_windows import OTHER_FIELDS, EventWindows
+from quakesieve.templates.event_windows import DETECTED_FIELDS, MATCHED_FIELDS, EventWindows
 
 if TYPE_CHECKING:
     from quakesieve.templates.bank import Bank
@@ -32,7 +32,9 @@ def _reach_s(cut: EventWindows) -> float:
     return float(np.fmax.reduce(cut.arrivals_s, axis=None, initial=0)) + _CODA_LENGTHS * cut.length_s
 
 
-def with_other_arrivals(cut: Cut, origins_s: NDArray[np.float64], travel_s: NDArray[np.floating]) -> Cut:
+def with_other_arrivals(
+    cut: Cut, origins_s: NDArray[np.float64], travel_s: NDArray[np.floating], fields: tuple[str, str] = DETECTED_FIELDS
+) -> Cut:
     """The windows, with the arrivals of these events noted wherever they are nearer than those noted so far.
 
     ``travel_s`` (events, stations, 2) counts from ``origins_s``. The templates' own events may be among them.
@@ -56,8 +58,8 @@ def with_other_arrivals(cut: Cut, origins_s: NDArray[np.float64], travel_s: NDAr
 
     windows = cut.windows.copy()
     with np.errstate(invalid="ignore"):
-        np.fmax.at(windows["other_before_s"], template, np.fmax.reduce(np.where(is_before, theirs_s, np.nan), axis=2))
-        np.fmin.at(windows["other_after_s"], template, np.fmin.reduce(np.where(is_within, theirs_s, np.nan), axis=2))
+        np.fmax.at(windows[fields[0]], template, np.fmax.reduce(np.where(is_before, theirs_s, np.nan), axis=2))
+        np.fmin.at(windows[fields[1]], template, np.fmin.reduce(np.where(is_within, theirs_s, np.nan), axis=2))
     return replace(cut, windows=windows)
 
 
@@ -69,15 +71,15 @@ def with_matched_arrivals(bank: "Bank", matches: pd.DataFrame) -> "Bank":
     if events.empty:
         return bank
     travel_s = bank.arrivals_s[bank.rows_of(events["template_id"])]
-    return with_other_arrivals(bank, events["reference_s"].to_numpy(), travel_s)
+    return with_other_arrivals(bank, events["reference_s"].to_numpy(), travel_s, MATCHED_FIELDS)
 
 
 def other_arrivals_table(cut: EventWindows) -> pd.DataFrame:
-    return OTHER_ARRIVALS.make({name: cut.windows[name].ravel() for name in OTHER_FIELDS})
+    return OTHER_ARRIVALS.make({name: cut.windows[name].ravel() for name in MATCHED_FIELDS})
 
 
 def with_arrivals_of_table(cut: Cut, table: pd.DataFrame) -> Cut:
     windows = cut.windows.copy()
-    for name in OTHER_FIELDS:
+    for name in MATCHED_FIELDS:
         windows[name] = table[name].to_numpy().reshape(windows.shape)
     return replace(cut, windows=windows)
