@@ -46,7 +46,7 @@ class EventExtractor:
         reach = int(self.geometry.moveout_s / step_s) + 1
         # Two sources this many samples apart can still rest on the same arrivals.
         shared = max(2 * reach, steering.beam.max_delay)
-        first, samples = first - reach, samples + 2 * reach
+        first, samples = first - shared, samples + 2 * shared
         power, node = np.zeros(samples, np.float32), np.zeros(samples, np.int32)
         refused = np.zeros(samples, bool)
         stale = np.ones(samples, bool)
@@ -59,9 +59,12 @@ class EventExtractor:
             if not len(summits):
                 return
             stale[:] = False
+            must_wait = np.zeros(samples, bool)
             for at in summits[np.argsort(-power[summits], kind="stable")]:
                 # A stronger summit may just have taken this one's arrivals, so its score must be measured again.
-                if stale[at]:
+                # The weaker ones about it wait too, or they would take its arrivals before it has had its turn.
+                if stale[at] or must_wait[at]:
+                    must_wait[max(at - shared, 0) : at + shared] = True
                     continue
                 taken = self._take(int(steering.nodes[node[at]]), (first + at) * step_s, float(power[at]), live)
                 if taken:
