@@ -43,14 +43,6 @@ class Fit(NamedTuple):
     """(n,): the logarithm of the likelihood, against that of chance peaks alone."""
     width: NDArray[np.float64]
 
-    def or_better(self, other: "Fit") -> "Fit":
-        is_better = other.evidence > self.evidence
-        return Fit(
-            np.where(is_better[:, None], other.parameters, self.parameters),
-            np.where(is_better, other.evidence, self.evidence),
-            np.where(is_better, other.width, self.width),
-        )
-
 
 class PeakLookup:
     """The peaks by row and time, each with the detection that has picked it, or -1."""

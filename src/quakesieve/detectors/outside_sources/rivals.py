@@ -56,15 +56,10 @@ class Rivals:
         self.inside = refine(lookup, self._table_times_s, origins, stations, self._source_steps, self._volume_km)
 
     def nearby_source(self, picked_s: NDArray[np.float64], deep_km: NDArray[np.float64]) -> Rival:
-        """A source set free to leave the region. It starts in it, and also at the best of the points ``deep_km``."""
+        """A source set free to leave the region. It starts in it, or at one of ``deep_km`` if its picks fit that better."""
         bounds_km = np.array([[-np.inf, -np.inf, self._volume_km[0, 2]], [np.inf, np.inf, DEEPEST_EVENT_KM]])
-
-        def fitted(start: NDArray[np.float64]) -> Fit:
-            return refine(self._lookup, self._table_times_s, start, self._stations, self._source_steps, bounds_km)
-
-        fit = fitted(self.inside.parameters)
-        if len(deep_km):
-            fit = fit.or_better(fitted(self._best_start(picked_s, deep_km)))
+        start = self._best_start(picked_s, deep_km)
+        fit = refine(self._lookup, self._table_times_s, start, self._stations, self._source_steps, bounds_km)
         source = fit.parameters
         arrivals_s = source[:, 3, None, None] + self._travel_times.times_s(source[:, :3])
         evidence = np.where(self._is_outside(source[:, :3]), fit.evidence, _NO_EVIDENCE)
@@ -128,12 +123,15 @@ class Rivals:
         """For each detection, the point and origin time that leave its picks the least absolute residuals."""
         travel_s = self._travel_times.times_s(points_km)
         starts = self.inside.parameters.copy()
-        for row in np.flatnonzero(np.isfinite(picked_s).any(axis=(1, 2))):
+        misfits_inside_s = np.nansum(np.abs(picked_s - self._table_times_s(starts)), axis=(1, 2))
+        for row in np.flatnonzero(misfits_inside_s > 0) if len(points_km) else ():
             slot, phase = np.nonzero(np.isfinite(picked_s[row]))
             origins_s = picked_s[row, slot, phase] - travel_s[:, self._stations.number[row, slot], phase]
             origin_s = np.median(origins_s, axis=1)
-            best = np.abs(origins_s - origin_s[:, None]).sum(axis=1).argmin()
-            starts[row] = *points_km[best], origin_s[best]
+            misfits_s = np.abs(origins_s - origin_s[:, None]).sum(axis=1)
+            best = misfits_s.argmin()
+            if misfits_s[best] < misfits_inside_s[row]:
+                starts[row] = *points_km[best], origin_s[best]
         return starts
 
     def _table_times_s(self, sources: NDArray[np.float64]) -> NDArray[np.float64]:
