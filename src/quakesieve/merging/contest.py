@@ -12,7 +12,7 @@ from quakesieve.merging.candidates import NONE, Candidates, Resolution, Standing
 from quakesieve.merging.closeness import by_closeness
 from quakesieve.merging.match_candidates import match_candidates
 from quakesieve.merging.overlap import best_fits
-from quakesieve.merging.same_source import echoes, explains_onsets
+from quakesieve.merging.same_source import echoes
 from quakesieve.relocation.template_origins import Places
 from quakesieve.sorted_arrays import best_of_groups, expand
 from quakesieve.templates.bank import Bank
@@ -114,11 +114,6 @@ class Contest:
         theirs = self.best_match[better[pairs]]
         lost_windows = self._taken_windows(ours, taken)
         is_echo[pairs] = echoes(self.bank, self.peaks.take(ours), self.peaks.take(theirs), lost_windows)
-
-        pairs = np.flatnonzero(is_tested & ~is_echo & (self.own_match[better] != NONE))
-        ours = lesser[pairs] - self.known_count
-        theirs = self.own_match[better[pairs]]
-        is_echo[pairs] = explains_onsets(self.bank, self.peaks.take(ours), self.peaks.take(theirs))
         return is_echo
 
     def _are_tested(self, rows: NDArray[np.intp]) -> NDArray[np.bool_]:

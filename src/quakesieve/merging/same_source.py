@@ -11,7 +11,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from quakesieve.catalog.arrival_times import SAME_EVENT_SHARE, same_arrival_s
 from quakesieve.catalog.peaks import Peaks
 from quakesieve.constants import FEWEST_STATIONS
 from quakesieve.templates.bank import Bank
@@ -20,8 +19,6 @@ from quakesieve.waveforms.traces import COMPONENTS
 
 _ECHO_SCORE = 4.0
 """One offset is tried, so chance reaches this in about one pair of 10,000."""
-_ONSET_CORRELATION = 0.5
-"""About 2.5 times the spread by chance over the quarter of a window that holds an onset."""
 _LEAST_OVERLAP = 1 / 8
 """In window lengths. A shorter overlap holds about one cycle of the band's low corner."""
 _NUDGES = (-1, 0, 1)
@@ -62,31 +59,6 @@ def echoes(bank: Bank, ours: Peaks, theirs: Peaks, taken: NDArray[np.bool_]) -> 
     return is_echo
 
 
-def explains_onsets(bank: Bank, ours: Peaks, events: Peaks) -> NDArray[np.bool_]:
-    """For pairs of a match and a template's own event, whether our template fits that event just after its arrivals.
-
-    That template is the recording itself, and correlates with any match near it. If ours is a second earthquake, it
-    does not fit the onsets of the first.
-    """
-    explains = np.zeros(len(ours.template), bool)
-    for rows in _near_pairs(bank, ours, events):
-        meetings = _meetings(bank, ours.take(rows), events.take(rows))
-        windows = bank.windows[events.template[rows]]
-        onset = bank.window_arrivals_s(events.template[rows]) * bank.rate_hz - windows["moveout"]
-        since_onset = np.arange(bank.length) - onset[meetings.pair, meetings.their_slot, None]
-        is_at_onset = (since_onset >= 0) & (since_onset < same_arrival_s(bank.length))
-        is_on_our_channels = _on_one_channel(bank.windows[ours.template[rows]], windows).any(axis=1)
-        weight = windows["weight"] * is_on_our_channels
-        for nudge in _NUDGES:
-            correlation, overlap = _correlate(bank, meetings, nudge, is_at_onset)
-            fits = (correlation >= _ONSET_CORRELATION) & (overlap >= _LEAST_OVERLAP)
-            explained = np.zeros(weight.shape)
-            explained[meetings.pair[fits], meetings.their_slot[fits]] = 1
-            is_most = (explained * weight).sum(axis=1) >= SAME_EVENT_SHARE * weight.sum(axis=1)
-            explains[rows] |= is_most & (explained.sum(axis=1) >= FEWEST_STATIONS)
-    return explains
-
-
 def _near_pairs(bank: Bank, ours: Peaks, theirs: Peaks) -> list[NDArray[np.intp]]:
     """In batches, the pairs in which a few of our windows lie within a window's length of the other's arrivals."""
     windows = bank.windows[ours.template]
@@ -124,15 +96,13 @@ def _meetings(bank: Bank, ours: Peaks, theirs: Peaks) -> _Meetings:
     return _Meetings(pair, ours.template[pair], our_slot[kept], theirs.template[pair], their_slot[kept], shift[kept])
 
 
-def _correlate(
-    bank: Bank, meetings: _Meetings, nudge: int, part: NDArray[np.bool_] | bool = True
-) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
-    """The coefficient over the overlap with this ``part`` of their window, and that overlap in window lengths."""
+def _correlate(bank: Bank, meetings: _Meetings, nudge: int) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+    """The coefficient over the overlap of the two windows, and that overlap in window lengths."""
     length = bank.length
     # This is the sample of our window at which theirs begins.
     start = -(meetings.shift + nudge)
     our_sample = start[:, None] + np.arange(length)
-    is_compared = part & (our_sample >= 0) & (our_sample < length)
+    is_compared = (our_sample >= 0) & (our_sample < length)
 
     padded = np.pad(bank.samples[meetings.our_template, meetings.our_slot], ((0, 0), (length, length)))
     shifted = sliding_window_view(padded, length, axis=1)[np.arange(len(start)), length + start]

@@ -56,7 +56,7 @@ class Rivals:
         self.inside = refine(lookup, self._table_times_s, origins, stations, self._source_steps, self._volume_km)
 
     def nearby_source(self, picked_s: NDArray[np.float64], deep_km: NDArray[np.float64]) -> Rival:
-        """A source set free to leave the region. It starts in it, or at one of ``deep_km`` if its picks fit that better."""
+        """A source set free to leave the region. It starts in it, or at one of ``deep_km`` that fits better."""
         bounds_km = np.array([[-np.inf, -np.inf, self._volume_km[0, 2]], [np.inf, np.inf, DEEPEST_EVENT_KM]])
         start = self._best_start(picked_s, deep_km)
         fit = refine(self._lookup, self._table_times_s, start, self._stations, self._source_steps, bounds_km)
