@@ -213,17 +213,6 @@ def test_a_match_gives_its_place_to_the_trigger_that_had_none(bank):
     assert events[["detector", "location_method"]].to_numpy().tolist() == [["fast", "correlation"], ["fast", "none"]]
 
 
-@pytest.mark.parametrize("better", [0, 1])
-def test_of_two_templates_of_one_source_the_better_located_names_its_repeats(better):
-    errors_km = [[0.2, 3.0], [3.0, 0.2]][better]
-    source = Scene(200, seed=7, start_s=START_S - 9000).add(20, 50).add(100, 50)
-    for after_s, error_km in zip((20, 98.7), errors_km, strict=True):
-        source.report(after_s, horizontal_error_km=error_km, depth_error_km=error_km)
-    scene = Scene(150).add(100, 5)
-    events = scene.catalog(source.bank(group_correlation=1)).events
-    assert events["template_id"].tolist() == [f"e{better}"]
-
-
 def test_a_template_is_silent_where_a_listed_second_earthquake_enters_it():
     scene = Scene(100).add(30, 10, known=True).add(33.1, 100, "b", known=True)
     bank = scene.bank().take([0])

@@ -17,11 +17,6 @@ from quakesieve.merging.overlap import best_fits
 from quakesieve.sorted_arrays import best_of_groups
 from quakesieve.templates.bank import Bank
 
-_CLEARLY_BETTER = 2.0
-"""The formal errors of equally good locations differ by up to this factor."""
-_AS_WELL = 0.75
-"""Of the winner's correlation. A template that holds a second earthquake fits that one in only half of its windows."""
-
 
 @dataclass(frozen=True)
 class ChunkReferee:
@@ -59,14 +54,12 @@ class ChunkReferee:
         winner = verdicts.winner[known:] - known
 
         winners = np.flatnonzero(outcome == Outcome.STAYS)
-        stand_ins = _better_located(contest, winner)[winners]
-        replaced = winners[stand_ins != winners]
-        echoes = np.flatnonzero((outcome == Outcome.ECHO) & ~np.isin(winner, replaced))
+        echoes = np.flatnonzero(outcome == Outcome.ECHO)
         best_echoes = echoes[best_of_groups(winner[echoes], contest.peaks.score[echoes])]
         describing = np.r_[contest.own_match, contest.best_match[:known]]
-        rows = np.unique(np.r_[stand_ins, describing[describing != NONE], best_echoes])
+        rows = np.unique(np.r_[winners, describing[describing != NONE], best_echoes])
 
-        events = np.searchsorted(rows, stand_ins)
+        events = np.searchsorted(rows, winners)
         is_event = np.zeros(len(rows), bool)
         is_event[events] = True
         score_left = contest.peaks.score[rows]
@@ -79,7 +72,7 @@ class ChunkReferee:
             if best != NONE:
                 confirms[np.searchsorted(rows, best)] = event_id
         reserve = np.full(len(rows), NONE)
-        reserve[events] = _reserves(contest.peaks, winner, winners, stand_ins)
+        reserve[events] = _reserves(contest.peaks, winner, winners)
         return Kept(rows, is_event, score_left, evidence_against, confirms, reserve)
 
     def owners(self, bank: Bank, kept: Peaks, may_own: NDArray[np.bool_], peaks: Peaks) -> NDArray[np.intp]:
@@ -90,38 +83,12 @@ class ChunkReferee:
         return best_fits(candidates, rows_of_peaks, np.flatnonzero(may_own), self.known.resolution).same_event
 
 
-def _reserves(
-    peaks: Peaks, winner: NDArray[np.intp], winners: NDArray[np.intp], stand_ins: NDArray[np.intp]
-) -> NDArray[np.intp]:
-    """For each of the ``winners``, the best match of its event by another template than its stand-in's, or ``NONE``."""
+def _reserves(peaks: Peaks, winner: NDArray[np.intp], winners: NDArray[np.intp]) -> NDArray[np.intp]:
+    """For each of the ``winners``, the best match of another template that has lost to it, or ``NONE``."""
     event = pd.Index(winners).get_indexer(pd.Index(winner))
     others = np.flatnonzero(event >= 0)
-    others = others[peaks.template[others] != peaks.template[stand_ins[event[others]]]]
+    others = others[peaks.template[others] != peaks.template[winner[others]]]
     best = others[best_of_groups(event[others], peaks.score[others])]
     reserves = np.full(len(winners), NONE)
     reserves[event[best]] = best
     return reserves
-
-
-def _better_located(contest: Contest, winner: NDArray[np.intp]) -> NDArray[np.intp]:
-    """For each match, the one that stands for its event.
-
-    That is itself, unless a loser fits about as well at another origin time, and has a template that is clearly the
-    better located.
-    """
-    peaks, templates = contest.peaks, contest.bank.events
-    error_km = np.hypot(templates["horizontal_error_km"], templates["depth_error_km"]).to_numpy()[peaks.template]
-    reference_s = peaks.sample / contest.bank.rate_hz
-    losers = np.flatnonzero(winner >= 0)
-    theirs = winner[losers]
-
-    is_better_located = _CLEARLY_BETTER * error_km[losers] < error_km[theirs]
-    fits_as_well = peaks.correlation[losers] >= _AS_WELL * peaks.correlation[theirs]
-    is_at_another_time = np.abs(reference_s[losers] - reference_s[theirs]) > contest.resolution.origin_s / 2
-    may_replace = is_better_located & fits_as_well & is_at_another_time & ~contest.is_own_event[theirs]
-
-    losers = losers[may_replace]
-    best = losers[best_of_groups(winner[losers], -error_km[losers])]
-    stand_ins = np.arange(len(winner))
-    stand_ins[winner[best]] = best
-    return stand_ins
