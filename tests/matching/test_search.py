@@ -128,7 +128,7 @@ def test_sharing_out_the_templates_changes_no_bit(ranks):
     bank = scene.bank(group_correlation=1)
     whole = scene.match(bank)
     shared = scene.match(bank, spread=lambda work, rows: [work(rows[rank::ranks]) for rank in reversed(range(ranks))])
-    assert whole.detections["evidence_against"].count() == 5
+    assert (whole.detections["role"] == "event").sum() == 5
     for expected, table in zip(whole, shared, strict=True):
         pd.testing.assert_frame_equal(table, expected, check_exact=True)
 

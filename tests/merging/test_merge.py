@@ -37,7 +37,7 @@ def test_a_template_whose_s_fits_the_p_of_an_event_makes_no_second_one(bank):
     # Every station is 3 s from P to S, so one shift lays all of a template's S windows on P.
     scene.travel_times.times_s = lambda points, stations=None: np.tile(near[:, :1] + [0, 3], (len(points), 1, 1))
     scene.add(50, 100, known=True).add(200, 100)
-    assert scene.match(threshold="rms", threshold_value=6).detections["evidence_against"].count() == 1
+    assert (scene.match(threshold="rms", threshold_value=6).detections["role"] == "event").sum() == 1
     np.testing.assert_allclose(scene.after_s(scene.catalog().events), [50, 200], atol=0.03)
 
 

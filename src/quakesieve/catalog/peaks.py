@@ -43,7 +43,6 @@ class Kept(NamedTuple):
     """Whether it stands for an event of its own. The others are kept for what they say about a winner."""
     score_left: NDArray[np.float64]
     """Its score without the arrivals that better candidates have claimed."""
-    evidence_against: NDArray[np.float64]
     confirms: NDArray[np.object_]
     """The id of the detected event that it is the best match of, or empty text."""
     reserve: NDArray[np.intp]

@@ -91,7 +91,6 @@ def match(
         named_s=_origins_s(bank, _first_finders(found, kept.is_event, peaks, owner)),
         false_alarms_per_day=chance.per_day(kept.score_left),
         role=np.where(kept.is_event, Role.EVENT, Role.WITNESS),
-        evidence_against=kept.evidence_against,
         confirms=kept.confirms,
     )
     stated_threshold = np.nan if settings.threshold == "fixed" else threshold
@@ -141,7 +140,6 @@ def _as_reserves(reserves: Matches, events: pd.DataFrame, chance: ChanceCurve) -
         role=Role.RESERVE.value,
         named_s=events["named_s"].to_numpy(),
         false_alarms_per_day=np.maximum(own_per_day, events["false_alarms_per_day"].to_numpy()),
-        evidence_against=events["evidence_against"].to_numpy(),
     )
     return reserves._replace(detections=MATCHES.make(detections))
 

@@ -49,8 +49,6 @@ class Verdicts(NamedTuple):
     outcome: NDArray[np.int8]
     winner: NDArray[np.intp]
     """The candidate that stays in each one's place, which is itself if it stays."""
-    in_coda: NDArray[np.float64]
-    """The share of each one's evidence that lies in the early coda of better candidates."""
     taken: NDArray[np.bool_]
     """For each row of ``support``, whether a better candidate has claimed it."""
 
@@ -124,7 +122,6 @@ class _Arbitration:
         """The candidate that has taken the most rows from each one."""
         self.most_taken = np.zeros(count, np.intp)
         self.taken = np.zeros(len(candidates.support), bool)
-        self.in_coda = np.zeros(len(candidates.support), bool)
 
     def examine(self, claimants: Rows, examiner: Examiner) -> Rows:
         """The claimants that pass the tests on their waveforms."""
@@ -147,7 +144,6 @@ class _Arbitration:
             return
         shared = overlap(candidates, lesser, better, resolution)
         self.taken[shared.taken] = True
-        self.in_coda[shared.in_coda] = True
         rows_taken = np.bincount(shared.pair, minlength=len(lesser))
         is_chief = rows_taken > self.most_taken[lesser]
         self.chief_rival[lesser[is_chief]] = better[is_chief]
@@ -177,13 +173,7 @@ class _Arbitration:
         winner = self.winner
         while (winner[winner] != winner).any():
             winner = winner[winner]
-
-        count = len(self.candidates)
-        owner = np.repeat(np.arange(count), self.candidates.sizes)
-        evidence = np.maximum(self.candidates.support["evidence"], 0)
-        in_coda = np.bincount(owner, evidence * self.in_coda, count)
-        whole = np.bincount(owner, evidence, count)
-        return Verdicts(self.outcome, winner, in_coda / np.maximum(whole, _TINY), self.taken)
+        return Verdicts(self.outcome, winner, self.taken)
 
     def _undefeated(self, rows: Rows) -> Rows:
         """Those that have not lost, and still may. An event of an existing catalog never does."""

@@ -64,8 +64,6 @@ class ChunkReferee:
         is_event[events] = True
         score_left = contest.peaks.score[rows]
         score_left[events] = contest.score_left(winners, verdicts.taken)
-        evidence_against = np.full(len(rows), np.nan)
-        evidence_against[events] = verdicts.in_coda[known + winners]
 
         confirms = np.full(len(rows), "", object)
         for event_id, best in zip(self.event_ids, contest.best_match[:known], strict=True):
@@ -73,7 +71,7 @@ class ChunkReferee:
                 confirms[np.searchsorted(rows, best)] = event_id
         reserve = np.full(len(rows), NONE)
         reserve[events] = _reserves(contest.peaks, winner, winners)
-        return Kept(rows, is_event, score_left, evidence_against, confirms, reserve)
+        return Kept(rows, is_event, score_left, confirms, reserve)
 
     def owners(self, bank: Bank, kept: Peaks, may_own: NDArray[np.bool_], peaks: Peaks) -> NDArray[np.intp]:
         both = Peaks.joined([kept, peaks])

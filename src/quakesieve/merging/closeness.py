@@ -45,4 +45,4 @@ def by_closeness(candidates: Candidates, resolution: Resolution, bank: Bank, tem
                 break
         else:
             outcome[row] = Outcome.STAYS
-    return Verdicts(outcome, winner, in_coda=np.zeros(count), taken=np.zeros(len(candidates.support), bool))
+    return Verdicts(outcome, winner, taken=np.zeros(len(candidates.support), bool))

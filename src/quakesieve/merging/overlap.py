@@ -11,8 +11,6 @@ from quakesieve.sorted_arrays import best_of_groups, range_members
 
 Rows = NDArray[np.intp]
 
-_CODA_LAPSE = 2.0
-"""The direct waves and their forward scatter last until twice the S travel time (Rautian and Khalturin 1978)."""
 _ROWS_A_BATCH = 2**20
 """Of ``support``. It bounds the work space to about a hundred megabytes."""
 _TINY = 1e-9
@@ -29,8 +27,6 @@ class Overlap(NamedTuple):
     pair: Rows
     taken: Rows
     """The rows of ``support`` that lie on an arrival of either phase, each with its ``pair``."""
-    in_coda: Rows
-    """The rows of ``support`` that lie after the better's P and before the end of its early coda."""
 
 
 class Fits(NamedTuple):
@@ -101,12 +97,11 @@ def _overlap(candidates: Candidates, lesser: Rows, better: Rows, resolution: Res
     holds_its_waves = (from_either_s <= resolution.origin_s).any(axis=1)
 
     is_taken = is_same | is_on_p | is_on_s | is_loud_on_arrival | has_s_wave_on_p | holds_its_waves
-    is_in_coda = (time_s > p_wave_s) & (time_s < _CODA_LAPSE * s_wave_s)
     evidence = np.maximum(support["evidence"], 0)
     shared = np.bincount(pair, evidence * is_same, len(lesser))
     echoed = np.bincount(pair, evidence * holds_its_waves, len(lesser))
     whole = np.maximum(np.bincount(pair, evidence, len(lesser)), _TINY)
-    return Overlap(shared / whole, echoed / whole, pair[is_taken], row[is_taken], row[is_in_coda])
+    return Overlap(shared / whole, echoed / whole, pair[is_taken], row[is_taken])
 
 
 def _tolerances_s(candidates: Candidates, lesser: Rows, better: Rows, resolution: Resolution) -> NDArray[np.float32]:

@@ -27,7 +27,7 @@ MATCHES = Table(
             NUMBER,
             "",
             "match",
-            "As for an event. It is measured only for a match that stands for one",
+            "As for an event. Only the matches that format 2 stored have it",
         ),
         Column(
             "confirms",
