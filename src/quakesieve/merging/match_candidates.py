@@ -43,7 +43,6 @@ def match_candidates(
     support["station"] = station_rows[windows["station"]]
     support["phase"] = windows["phase"]
     support["time_s"] = window_arrivals_s[pattern[match], slot]
-    support["loudest_s"] = windows["loudest_s"]
     support["others_s"] = np.column_stack([windows[name] for name in OTHER_FIELDS])
     support["evidence"] = windows["weight"] * peaks.coefficient[match, slot] / peaks.sigma[match]
     support["variance"] = windows["weight"] ** 2
