@@ -83,7 +83,7 @@ def one_by_one(candidates, examiner):
         support = candidates.support[own[~without[own]]]
         return support["evidence"].sum(dtype=float) / np.sqrt(max(support["variance"].sum(dtype=float), 1e-30))
 
-    order = np.argsort(ranks(candidates, RESOLUTION)).tolist()
+    order = np.argsort(ranks(candidates)).tolist()
     for turn, best in enumerate(order):
         if examiner and may_lose(best) and most_taken[best] and not examiner.stands(np.array([best]), taken)[0]:
             outcome[best], winner[best] = Outcome.GHOST, chief_rival[best]

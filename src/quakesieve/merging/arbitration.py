@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import SAME_EVENT_SHARE, close_pairs
-from quakesieve.merging.candidates import Candidates, Resolution, Standing, rupture_time_s
+from quakesieve.merging.candidates import Candidates, Resolution, Standing
 from quakesieve.merging.origins import are_placed_twice, are_twins, begins_on_rupture
 from quakesieve.merging.overlap import overlap
 from quakesieve.sorted_arrays import first_of_runs, range_members
@@ -25,8 +25,6 @@ SHARE_TO_STAND = 0.7
 """The share of its threshold that a candidate must reach on the arrivals left to it, which is half of the evidence
 against chance. The bar is lower than the threshold since they are tried only where the whole candidate has passed."""
 
-_LATER_PART_HANDICAP = 2.0
-"""The first part of a rupture names it, unless a later part is this many times as strong."""
 _TINY = 1e-30
 """It keeps a division by zero away from a candidate with no evidence."""
 
@@ -63,7 +61,7 @@ class Examiner(Protocol):
 
 def arbitrate(candidates: Candidates, resolution: Resolution, examiner: Examiner | None = None) -> Verdicts:
     state = _Arbitration(candidates, resolution)
-    rank = ranks(candidates, resolution)
+    rank = ranks(candidates)
     waiting = state.by_time
     while len(waiting):
         is_next = _are_unrivalled(candidates.reference_s[waiting], rank[waiting], state.reach_s)
@@ -76,16 +74,9 @@ def arbitrate(candidates: Candidates, resolution: Resolution, examiner: Examiner
     return state.verdicts()
 
 
-def ranks(candidates: Candidates, resolution: Resolution) -> NDArray[np.intp]:
+def ranks(candidates: Candidates) -> NDArray[np.intp]:
     """Each candidate's turn, from 0: by standing, then by strength, and then by time."""
-    times_s = candidates.reference_s
-    by_time = np.argsort(times_s, kind="stable")
-    large = np.flatnonzero(rupture_time_s(candidates.rupture_km) > resolution.origin_s)
-    first, later = close_pairs(times_s[large], times_s[by_time], candidates.reach_s(resolution))
-    later = by_time[later]
-    strength = candidates.strength.astype(np.float64)
-    strength[later[begins_on_rupture(candidates, later, large[first])]] /= _LATER_PART_HANDICAP
-    return np.argsort(np.lexsort((times_s, -strength, candidates.standing)))
+    return np.argsort(np.lexsort((candidates.reference_s, -candidates.strength, candidates.standing)))
 
 
 def _are_unrivalled(times_s: NDArray[np.float64], rank: NDArray[np.intp], reach_s: float) -> NDArray[np.bool_]:
