@@ -49,6 +49,8 @@ SUPPORT = np.dtype(
 any of them is ``Σ evidence / √Σ variance``. ``others_s`` are the arrivals of other events that have left waves in the
 window."""
 
+RADIUS_PER_DISTANCE = 0.25
+"""Epicentres closer than this share of the distance to their stations have much the same moveout."""
 _RUPTURE_KM_S = 2.5
 """About 0.7 of the crust's S speed."""
 _LARGEST_MAGNITUDE = 8.0

@@ -14,6 +14,7 @@ from quakesieve.constants import DAY_S
 from quakesieve.merging.candidates import (
     EITHER_PHASE,
     NO_SEARCH,
+    RADIUS_PER_DISTANCE,
     SUPPORT,
     WHOLE_NETWORK,
     Candidates,
@@ -26,8 +27,6 @@ from quakesieve.tables.choices import OTHER_SOURCES
 if TYPE_CHECKING:
     from quakesieve.traveltimes.table import TravelTimes
 
-_RADIUS_PER_DISTANCE = 0.25
-"""Epicentres closer than this share of the distance to their stations have much the same moveout."""
 _RAREST_PER_DAY = 1e-300
 """A rate of 0 has no logarithm."""
 
@@ -77,7 +76,7 @@ def detected_candidates(
         search=np.where(is_other, NO_SEARCH, search),
         slack_s=np.where(is_trigger, np.fmax(events["time_error_s"].to_numpy(), resolution.pick_s), 0),
         point_km=point_km,
-        radius_km=_RADIUS_PER_DISTANCE * np.bincount(event, distances_km, count) / np.maximum(sizes, 1),
+        radius_km=RADIUS_PER_DISTANCE * np.bincount(event, distances_km, count) / np.maximum(sizes, 1),
         rupture_km=rupture_length_km(own_magnitude.to_numpy()),
         pattern=np.arange(count),
         sizes=sizes,

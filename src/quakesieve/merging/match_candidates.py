@@ -7,13 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from quakesieve.catalog.peaks import Peaks
-from quakesieve.merging.candidates import NO_SEARCH, SUPPORT, WHOLE_NETWORK, Candidates, Standing
+from quakesieve.merging.candidates import NO_SEARCH, RADIUS_PER_DISTANCE, SUPPORT, WHOLE_NETWORK, Candidates, Standing
 from quakesieve.relocation.template_origins import Places
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.event_windows import OTHER_FIELDS
-
-_RADIUS_PER_DISTANCE = 0.5
-"""Twice a detected event's, since a match has only its template's place."""
 
 
 def match_candidates(
@@ -59,7 +56,7 @@ def match_candidates(
         search=np.full(count, NO_SEARCH),
         slack_s=np.zeros(count),
         point_km=places.point_km[peaks.template] if places else np.full((count, 3), np.nan),
-        radius_km=_RADIUS_PER_DISTANCE * bank.events["distance_km"].to_numpy()[peaks.template],
+        radius_km=RADIUS_PER_DISTANCE * bank.events["distance_km"].to_numpy()[peaks.template],
         rupture_km=np.zeros(count),
         pattern=pattern,
         sizes=np.bincount(match, minlength=count),
