@@ -1,6 +1,6 @@
 """How many of the catalog's events are false, and whether ``probability`` says so.
 
-python benchmarks/trust.py scrambled     # the detector, and Ridgecrest's real bank, on ten scrambled copies
+python benchmarks/trust.py scrambled     # the detector, and Ridgecrest's real bank, on 30 scrambled copies
 python benchmarks/trust.py probability   # synthetic hours at 1,000 false alarms a day; --figure FILE draws the diagram
 python benchmarks/trust.py pairs         # synthetic earthquakes 0.3 to 2 s apart; --program runs another quakesieve
 """
@@ -14,11 +14,13 @@ import pandas as pd
 import recordings
 import yaml
 from recordings import catalog_of, each, picker, quakesieve, read_events, recording, synthetic
+from scipy.stats import poisson
 
 from quakesieve.catalog.compare import pair_events
 from quakesieve.synthetic.scenario import Scenario
 
 SEEDS = range(1, 7)
+COPIES = 30
 EDGES = [0, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 1.0]
 
 
@@ -34,9 +36,11 @@ def scrambled(options: argparse.Namespace) -> None:
         copy = recordings.scrambled(data, work / f"scrambled-{seed}-waveforms", seed)
         return catalog_of(work / f"scrambled-{seed}", copy, settings)
 
-    events = each(search, range(10))
+    events = each(search, range(COPIES))
     print(events[["seed", "time", "detector", "n_stations", "false_alarms_per_day", "probability"]].to_string())
-    print(f"{len(events)} events on ten copies, where both searches together may give {2 * 10 * 80 / 1440:.1f}.")
+    tolerated = 2 * COPIES * 80 / 1440
+    print(f"{len(events)} events on {COPIES} copies, where both searches together may give {tolerated:.1f}.")
+    print(f"The 95% Poisson bound of that is {poisson.ppf(0.95, tolerated):.0f}.")
 
 
 def paired(events: pd.DataFrame, truth: pd.DataFrame, seconds: float) -> pd.DataFrame:

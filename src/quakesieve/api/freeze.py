@@ -28,9 +28,10 @@ def freeze_bank(layout: Layout, path: Path) -> int:
     if not all(file.exists() for file in made) or layout.record.stat().st_mtime < layout.bank.stat().st_mtime:
         raise InputError(f"{layout.root} has no finished run with matching.enabled; run it first")
     bank = Bank.from_dataset(read_arrays(layout.bank, "bank"))
+    # A run of format 1 or 2 has no such store, and has used all its templates.
     if layout.calibrated.exists():
         bank = with_arrivals_of_table(bank, *read_tables(layout.calibrated, OTHER_ARRIVALS))
-    bank = bank.take(np.flatnonzero(~bank.ids.isin(withdrawn_templates(layout, bank))))
+        bank = bank.take(np.flatnonzero(~bank.ids.isin(withdrawn_templates(layout, bank))))
     if not len(bank):
         raise InputError(f"the run in {layout.root} found no usable templates, so there is nothing to save")
     dataset = with_origins(bank, read_table(layout.detected, PLAIN_CATALOG)).to_dataset()

@@ -89,7 +89,7 @@ def crowding_in_place(places: Array, real: Array) -> Array:
         column, row = (places * across).astype(np.intp).T
         cell = column * across + row
         density = closer_rate(density, np.bincount(cell, real)[cell] - real, 1 / across**2)
-    crowding = np.ones(len(is_placed))
+    crowding = np.ones(np.shape(is_placed))
     crowding[is_placed] = density / usual
     return crowding
 

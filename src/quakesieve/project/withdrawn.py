@@ -14,11 +14,8 @@ from quakesieve.templates.withdrawal import rejected_templates, unfit_templates
 
 
 def withdrawn_templates(layout: Layout, bank: Bank) -> list[str]:
-    withdrawn = rejected_templates(bank, read_reviews(layout.review))
-    # A project that a release of format 1 or 2 has finished has no such store.
-    if layout.calibrated.exists():
-        withdrawn += unfit_templates(bank, *read_tables(layout.calibrated, TEMPLATE_EVENTS))
-    return withdrawn
+    [events] = read_tables(layout.calibrated, TEMPLATE_EVENTS)
+    return rejected_templates(bank, read_reviews(layout.review)) + unfit_templates(bank, events)
 
 
 def rejected_in_stored_bank(layout: Layout) -> list[str]:

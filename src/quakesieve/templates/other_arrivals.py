@@ -6,7 +6,7 @@ these arrivals: a better candidate has its own at the very same times.
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,9 +17,6 @@ from quakesieve.sorted_arrays import near_any
 from quakesieve.tables.choices import Role
 from quakesieve.tables.pipeline import OTHER_ARRIVALS
 from quakesieve.templates.event_windows import DETECTED_FIELDS, MATCHED_FIELDS, EventWindows
-
-if TYPE_CHECKING:
-    from quakesieve.templates.bank import Bank
 
 Cut = TypeVar("Cut", bound=EventWindows)
 
@@ -63,14 +60,14 @@ def with_other_arrivals(
     return replace(cut, windows=windows)
 
 
-def with_matched_arrivals(bank: "Bank", matches: pd.DataFrame) -> "Bank":
+def with_matched_arrivals(bank: Cut, matches: pd.DataFrame) -> Cut:
     """The same for the events of a table of ``MATCHES``, which nobody knew of when the templates were cut."""
     references_s = np.sort(bank.events["reference_s"].to_numpy())
     is_near = near_any(matches["reference_s"].to_numpy(), references_s, _reach_s(bank))
     events = matches[is_near & (matches["role"] == Role.EVENT)]
     if events.empty:
         return bank
-    travel_s = bank.arrivals_s[bank.rows_of(events["template_id"])]
+    travel_s = bank.arrivals_s[pd.Index(bank.events["event_id"]).get_indexer(pd.Index(events["template_id"]))]
     return with_other_arrivals(bank, events["reference_s"].to_numpy(), travel_s, MATCHED_FIELDS)
 
 

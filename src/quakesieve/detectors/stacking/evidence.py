@@ -142,7 +142,7 @@ def _chance_rates_hz(
     Peaks are sorted into classes of rank, and half of a peak's own class counts as higher. The rate over the whole
     chunk steadies the local one where there are few peaks to count.
     """
-    rank = np.cumsum(is_counted) - is_counted
+    rank: NDArray[np.intp] = np.cumsum(is_counted) - is_counted
     level = (3 * np.log2(rank + 1)).astype(np.intp)
     counts = np.zeros((level[-1] + 2, len(live_s) + 1))
     np.add.at(counts, (level + 1, bins + 1), is_counted)
