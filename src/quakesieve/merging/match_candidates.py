@@ -12,6 +12,9 @@ from quakesieve.relocation.template_origins import Places
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.event_windows import OTHER_FIELDS
 
+_WIDER = 2.0
+"""A match has only its template's place. With a detected event's radius, St Helens lists an earthquake twice."""
+
 
 def match_candidates(
     bank: Bank, peaks: Peaks, least_score: NDArray, station_ids: Sequence[str], places: Places | None = None
@@ -56,7 +59,7 @@ def match_candidates(
         search=np.full(count, NO_SEARCH),
         slack_s=np.zeros(count),
         point_km=places.point_km[peaks.template] if places else np.full((count, 3), np.nan),
-        radius_km=RADIUS_PER_DISTANCE * bank.events["distance_km"].to_numpy()[peaks.template],
+        radius_km=_WIDER * RADIUS_PER_DISTANCE * bank.events["distance_km"].to_numpy()[peaks.template],
         rupture_km=np.zeros(count),
         pattern=pattern,
         sizes=np.bincount(match, minlength=count),
