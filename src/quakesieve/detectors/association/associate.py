@@ -66,7 +66,7 @@ def associate(
 ) -> Associated:
     """Group ``picks`` (station_id, time, and if known phase and probability) into events."""
     options, errors = options or AssociationSettings(), errors or LocationSettings()
-    picks = PICKS.make(picks).assign(event_id="")
+    picks = PICKS.select(picks).assign(event_id="")
     rows, arrivals = _usable(picks, travel_times.station_ids, 3 * errors.pick_error_s)
     moveouts = options.moveouts or int(np.clip(64 * len(travel_times.station_ids), 1000, 8000))
     grid = None
