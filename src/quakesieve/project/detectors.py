@@ -98,7 +98,9 @@ DETECTORS = {
 }
 
 
-def reads_features(layout: Layout, plan: Plan, chunk: str, detector: str) -> bool:
+def reads_features(layout: Layout, plan: Plan, detector: str) -> bool:
+    """The answer is the same for every chunk."""
+    chunk = next(iter(plan.chunks))
     return layout.features(chunk) in DETECTORS[detector].inputs(layout, plan, chunk)
 
 
@@ -106,5 +108,5 @@ def stored_features(layout: Layout, plan: Plan, chunk: str) -> list[Path]:
     """The chunk's features, if a detector needs them or a neural network makes them. Classic ones that no detector
     needs are not worth storing: they are computed from the waveforms if some detection has no picks."""
     names = plan.settings.detectors
-    wanted = any(plan.settings.neural or reads_features(layout, plan, chunk, name) for name in names)
+    wanted = any(plan.settings.neural or reads_features(layout, plan, name) for name in names)
     return [layout.features(chunk)] if wanted else []

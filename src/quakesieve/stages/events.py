@@ -89,7 +89,7 @@ def located_events(
 def _judged(job: Job, found: Detections, features: Callable[[], Traces]) -> Detections:
     """The features can speak only against an event that was found in them, and in nothing else."""
     events = found.events.reset_index(drop=True)
-    in_features = {name for name in job.settings.detectors if reads_features(job.layout, job.plan, job.chunk, name)}
+    in_features = {name for name in job.settings.detectors if reads_features(job.layout, job.plan, name)}
     is_from_features = np.array([set(finders.split("+")) <= in_features for finders in events["detector"]], bool)
     judged = np.flatnonzero(is_from_features & (events["kind"] == EARTHQUAKE) & events["latitude"].notna())
     if not len(judged):
