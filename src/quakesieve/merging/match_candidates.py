@@ -43,7 +43,10 @@ def match_candidates(
     support["station"] = station_rows[windows["station"]]
     support["phase"] = windows["phase"]
     support["time_s"] = window_arrivals_s[pattern[match], slot]
-    support["others_s"] = np.column_stack([windows[name] for name in OTHER_FIELDS])
+    # A template's own event has its real neighbours at just those times, and is no echo of them.
+    is_own_event = bank.are_own_events(peaks.template, peaks.sample)
+    others_s = np.column_stack([windows[name] for name in OTHER_FIELDS])
+    support["others_s"] = np.where(is_own_event[match, None], np.nan, others_s)
     support["evidence"] = windows["weight"] * peaks.coefficient[match, slot] / peaks.sigma[match]
     support["variance"] = windows["weight"] ** 2
     evidence = np.bincount(match, support["evidence"], count)
@@ -54,7 +57,7 @@ def match_candidates(
         reference_s=reference_s,
         origin_s=reference_s + (places.origin_s[peaks.template] if places else 0),
         standing=np.full(count, Standing.MATCHED),
-        strength=np.where(bank.are_own_events(peaks.template, peaks.sample), np.inf, peaks.score),
+        strength=np.where(is_own_event, np.inf, peaks.score),
         margin=evidence / np.sqrt(variance) / least_score,
         search=np.full(count, NO_SEARCH),
         slack_s=np.zeros(count),
