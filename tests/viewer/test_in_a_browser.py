@@ -49,7 +49,8 @@ def test_an_event_that_is_rejected_leaves_the_catalog_at_the_next_run(browser, q
             page.click("#quakeml")
         assert [event.event_type for event in obspy.read_events(download.value.path())] == ["explosion"]
 
-    searched = {path: path.stat().st_mtime_ns for path in folder.glob("work/[dm]*/*")}
+    stores = [*folder.glob("work/detections/*"), *folder.glob("work/matches/*")]
+    searched = {path: path.stat().st_mtime_ns for path in stores}
     assert quakesieve("run", folder).returncode == 0
     assert searched and all(path.stat().st_mtime_ns == stamp for path, stamp in searched.items())
     after = read_csv(folder / "results/catalog.csv").set_index("event_id")

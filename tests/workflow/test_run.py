@@ -194,6 +194,7 @@ def test_a_new_day_leaves_the_detections_of_the_others(quakesieve, copy):
 
 def test_a_half_written_store_is_made_again_by_the_same_command(quakesieve, project, copy):
     (copy / "results/catalog.csv").unlink()
+    shutil.rmtree(copy / "work/merged")
     matches = copy / "work/matches" / DAYS[0] / "detections.parquet"
     matches.write_bytes(matches.read_bytes()[:100])
     mended = quakesieve("run", copy)
@@ -205,6 +206,7 @@ def test_a_half_written_store_is_made_again_by_the_same_command(quakesieve, proj
 def test_one_failing_day_makes_no_catalog_until_it_is_skipped(quakesieve, copy):
     shutil.rmtree(copy / "results")
     shutil.rmtree(copy / "work/matches")
+    shutil.rmtree(copy / "work/merged")
     header = copy / f"work/waveforms/{DAYS[0]}.zarr/zarr.json"
     header.write_text(header.read_text().replace('"quakesieve_format": 1', '"quakesieve_format": 99'))
     failed = quakesieve("run", copy)

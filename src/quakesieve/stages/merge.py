@@ -94,7 +94,8 @@ class _Merger:
         """The chunk's matches with their probabilities, once the withdrawn templates have given theirs back."""
         assert chunk.own_s
         matches, orphans = self.stored.of_chunk(chunk), SIGNALS.make()
-        if self.withdrawn:
+        # Without reserves no match could be judged anew, so older matches stay until they are sought again.
+        if self.withdrawn and self.stored.has_reserves(chunk):
             matches, orphans = given_back(matches, self.stored.reserves_of_chunk(chunk), self.withdrawn)
         template = self.stored.bank.rows_of(matches.detections["template_id"])
         judged = of_matches(matches.detections, template, chunk.own_s, self.census, self.job.plan.searched_days)

@@ -15,7 +15,7 @@ from quakesieve.project.periods import Period
 from quakesieve.project.plan import Chunk
 from quakesieve.tables.declaration import Table
 from quakesieve.tables.events import EVENTS
-from quakesieve.tables.matches import LAGS, MATCHES, TIE_LAGS, TIES
+from quakesieve.tables.matches import LAGS, MATCHES, RESERVES, TIE_LAGS, TIES
 from quakesieve.tables.pipeline import MATCH_THRESHOLD, SPOILING_FAULTS
 from quakesieve.templates.bank import Bank
 
@@ -42,6 +42,10 @@ class StoredMatches:
 
     def of_chunk(self, chunk: Chunk) -> Matches:
         return self._read(chunk, (MATCHES, LAGS, TIES, TIE_LAGS))
+
+    def has_reserves(self, chunk: Chunk) -> bool:
+        """The matches that formats 1 and 2 stored have none."""
+        return file_of(self._job.layout.matches(chunk.name), RESERVES).exists()
 
     def reserves_of_chunk(self, chunk: Chunk) -> Matches:
         return self._read(chunk, RESERVE_TABLES)
