@@ -19,6 +19,10 @@ from quakesieve.tables.choices import Cause, Kind
 
 Rows = NDArray[np.intp]
 
+_EVEN_ODDS = 0.5
+"""An event whose support leaves it likelier false than real takes no arrivals, and is left out."""
+_HOPELESS = 0.1
+"""Real events in a coda are often vague too. So an event is left out for its final errors only below this."""
 _SHARP_PER_DISTANCE = 0.1
 """Picks that agree on a source fix it to within this share of its distance from them, even from one side."""
 
@@ -42,8 +46,13 @@ def with_evidence_against(events: pd.DataFrame, judged: Rows, stations: Stations
     against = np.zeros(len(events))
     against[judged] = needed - support[judged]
 
-    events = events.assign(support=support, evidence_against=against)
-    is_refuted = _is_refuted(against)
+    return with_refuted_rejected(events.assign(support=support, evidence_against=against), _EVEN_ODDS)
+
+
+def with_refuted_rejected(events: pd.DataFrame, least_probability: float = _HOPELESS) -> pd.DataFrame:
+    """The events, of which those are left out that their ``evidence_against`` alone makes less probable than this."""
+    events = events.copy()
+    is_refuted = probability(0.0, events["evidence_against"]) < least_probability
     events.loc[is_refuted] = left_out(events.loc[is_refuted], Kind.REJECTED, Cause.UNSUPPORTED)
     return events
 
@@ -52,7 +61,7 @@ def against_vague_places(events: pd.DataFrame, distance_km: NDArray[np.float64])
     """What the errors of each judged event add to its ``evidence_against``. Its stations are ``distance_km`` away.
 
     Arrivals that have no common source fit many places about equally badly. So the odds against an event grow with the
-    square of the volume that it may lie in. Strong support outweighs that, and no event is rejected for it.
+    square of the volume that it may lie in. Strong support outweighs that.
     """
     error_km = np.fmax(events["horizontal_error_km"], events["depth_error_km"]).to_numpy()
     widths = np.hypot(1, error_km / (_SHARP_PER_DISTANCE * distance_km))
@@ -70,10 +79,6 @@ def _support_in_turn(rows: Rows, needed: NDArray[np.float64], stations: Stations
     for event in np.argsort(-support, kind="stable"):
         heard = stations.hearings(rows[[event]])
         support[event] = audibility.support(heard)[0]
-        if not _is_refuted(needed[event] - support[event]):
+        if probability(0.0, needed[event] - support[event]) >= _EVEN_ODDS:
             stations.take_peaks(rows[event], audibility.are_audible(heard)[0])
     return support
-
-
-def _is_refuted(against: NDArray[np.float64]) -> NDArray[np.bool_]:
-    return probability(0.0, against) < 0.5

@@ -89,9 +89,9 @@ def confirming_matches(chunks: Iterable[pd.DataFrame]) -> pd.DataFrame:
 def of_detected(
     events: pd.DataFrame, places: Places, spans_s: Sequence[Span], as_matches: pd.DataFrame, detectors: int
 ) -> pd.DataFrame:
-    """The events with their ``probability``. The user vouches for those of an existing catalog.
+    """The events with their final ``evidence_against`` and ``probability``.
 
-    ``spans_s`` are the chunks that were searched, in order.
+    The user vouches for those of an existing catalog. ``spans_s`` are the chunks that were searched, in order.
     ``as_matches`` has each event's ``false_alarms_per_day`` and ``chance_share`` as another template's match.
     An event that is surer as such is judged as that match. The others then hold all of the detectors' chance.
     """
@@ -119,8 +119,9 @@ def of_detected(
 
     # Another event's waveforms vouch for the place of the event that they match.
     for_its_place = np.where(is_surer_as_match, 0, against_vague_places(events, places.distance_km))
-    sure = probability(local_shares(pooled, activity), events["evidence_against"].fillna(0) + for_its_place)
-    return events.assign(probability=np.where(is_given, 1.0, sure))
+    against = events["evidence_against"].fillna(0) + for_its_place
+    sure = probability(local_shares(pooled, activity), against)
+    return events.assign(evidence_against=against, probability=np.where(is_given, 1.0, sure))
 
 
 def as_matches(events: pd.DataFrame, confirming: pd.DataFrame, chance: ChanceShare) -> pd.DataFrame:
