@@ -30,6 +30,7 @@ def crowd(seed, count=120):
 
     support = np.zeros(len(owner), SUPPORT)
     support["station"], support["phase"], support["time_s"] = station, phase, arrivals_s[owner, station, phase]
+    support["loudest_s"] = np.where(is_match[owner], support["time_s"] + random.uniform(0, 2, len(owner)), np.nan)
     support["others_s"] = np.where(is_match[owner, None], random.uniform(-5, 10, (len(owner), 4)), np.nan)
     # A window of a match may speak against it.
     support["evidence"], support["variance"] = np.where(is_match[owner], random.normal(1, 1, len(owner)), 1), 1

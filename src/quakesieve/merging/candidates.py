@@ -40,6 +40,7 @@ SUPPORT = np.dtype(
         ("station", np.int32),
         ("phase", np.int8),
         ("time_s", np.float32),
+        ("loudest_s", np.float32),
         ("others_s", np.float32, len(OTHER_FIELDS)),
         ("evidence", np.float32),
         ("variance", np.float32),
@@ -135,7 +136,7 @@ class Candidates:
 
     def reach_s(self, resolution: Resolution) -> float:
         """Candidates further apart than this have nothing in common."""
-        times_s = (self.arrivals_s, self.support["time_s"], self.origin_s - self.reference_s)
+        times_s = (self.arrivals_s, self.support["time_s"], self.support["loudest_s"], self.origin_s - self.reference_s)
         latest_s = max(np.fmax.reduce(each, axis=None, initial=0) for each in times_s)
         earliest_s = min(np.fmin.reduce(each, axis=None, initial=0) for each in times_s)
         slack_s = 2 * resolution.arrival_s + 2 * self.slack_s.max(initial=0)

@@ -102,6 +102,7 @@ def _support(
     support["station"] = np.where(station == stations, WHOLE_NETWORK, station)
     support["phase"] = np.where(phase_is_open[event], EITHER_PHASE, phase)
     support["time_s"] = times_s[event, station, phase]
+    support["loudest_s"] = np.nan
     support["others_s"] = np.nan
     support["evidence"] = 1
     support["variance"] = 1

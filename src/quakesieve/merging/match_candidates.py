@@ -12,9 +12,6 @@ from quakesieve.relocation.template_origins import Places
 from quakesieve.templates.bank import Bank
 from quakesieve.templates.event_windows import OTHER_FIELDS
 
-_WIDER = 2.0
-"""A match has only its template's place. With a detected event's radius, St Helens lists an earthquake twice."""
-
 
 def match_candidates(
     bank: Bank, peaks: Peaks, least_score: NDArray, station_ids: Sequence[str], places: Places | None = None
@@ -43,6 +40,7 @@ def match_candidates(
     support["station"] = station_rows[windows["station"]]
     support["phase"] = windows["phase"]
     support["time_s"] = window_arrivals_s[pattern[match], slot]
+    support["loudest_s"] = windows["loudest_s"]
     # A template's own event has its real neighbours at just those times, and is no echo of them.
     is_own_event = bank.are_own_events(peaks.template, peaks.sample)
     others_s = np.column_stack([windows[name] for name in OTHER_FIELDS])
@@ -62,7 +60,7 @@ def match_candidates(
         search=np.full(count, NO_SEARCH),
         slack_s=np.zeros(count),
         point_km=places.point_km[peaks.template] if places else np.full((count, 3), np.nan),
-        radius_km=_WIDER * RADIUS_PER_DISTANCE * bank.events["distance_km"].to_numpy()[peaks.template],
+        radius_km=RADIUS_PER_DISTANCE * bank.events["distance_km"].to_numpy()[peaks.template],
         rupture_km=np.zeros(count),
         pattern=pattern,
         sizes=np.bincount(match, minlength=count),

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesieve.catalog.arrival_times import SAME_EVENT_SHARE, close_pairs
-from quakesieve.merging.candidates import EITHER_PHASE, NO_SEARCH, NONE, Candidates, Resolution, Standing
+from quakesieve.merging.candidates import EITHER_PHASE, NO_SEARCH, NONE, Candidates, Resolution
 from quakesieve.sorted_arrays import best_of_groups, range_members
 
 Rows = NDArray[np.intp]
@@ -80,9 +80,14 @@ def _overlap(candidates: Candidates, lesser: Rows, better: Rows, resolution: Res
     is_on_own_phase = np.where(support["phase"] == 0, is_on_p, is_on_s)
     is_same = np.where(support["phase"] == EITHER_PHASE, is_between, is_on_own_phase)
 
+    # A window also lies on an arrival if its loudest moment follows within the tolerance.
+    half_s = tolerance_s / 2
+    before_loudest_s = support["loudest_s"] + later_s - half_s
+    is_loud_on_arrival = np.fmin(np.abs(before_loudest_s - p_wave_s), np.abs(before_loudest_s - s_wave_s)) <= half_s
+
     # Near the source, a P window holds the S wave too.
     own_s_wave_s = candidates.arrivals_s[candidates.pattern[lesser][pair], support["station"], 1] + later_s
-    is_window = candidates.standing[lesser][pair] == Standing.MATCHED
+    is_window = np.isfinite(support["loudest_s"])
     holds_s_wave = is_window & (own_s_wave_s - time_s < resolution.window_s)
     has_s_wave_on_p = holds_s_wave & (np.abs(own_s_wave_s - p_wave_s) <= resolution.pick_s)
 
@@ -91,7 +96,7 @@ def _overlap(candidates: Candidates, lesser: Rows, better: Rows, resolution: Res
     from_either_s = np.fmin(np.abs(others_s - p_wave_s[:, None]), np.abs(others_s - s_wave_s[:, None]))
     holds_its_waves = (from_either_s <= resolution.origin_s).any(axis=1)
 
-    is_taken = is_same | is_on_p | is_on_s | has_s_wave_on_p | holds_its_waves
+    is_taken = is_same | is_on_p | is_on_s | is_loud_on_arrival | has_s_wave_on_p | holds_its_waves
     evidence = np.maximum(support["evidence"], 0)
     shared = np.bincount(pair, evidence * is_same, len(lesser))
     echoed = np.bincount(pair, evidence * holds_its_waves, len(lesser))
