@@ -78,7 +78,8 @@ def picked_day(
         "true_event": np.concatenate([event, np.full(len(false_s), -1)]),
         "true_phase": np.concatenate([np.array(PHASES)[phase], np.full(len(false_s), "")]),
     }
-    picks = PICKS.make(pd.DataFrame(columns).sort_values("time"))
+    labelled = pd.DataFrame(columns).sort_values("time", ignore_index=True)
+    picks = PICKS.select(labelled).join(labelled[["true_event", "true_phase"]])
     gamma = 0.00122 * len(picks) / stations / days + 4.9
     return PickedDay(picks, arrivals_s, seen.sum(axis=(1, 2)) >= 2 * gamma)
 
