@@ -22,7 +22,7 @@ from quakesieve.tables.stations import REPEAT_PROBES
 from quakesieve.templates.bank import Bank
 from quakesieve.waveforms.traces import Traces
 
-_SCAN_ALGORITHM = 1
+_SCAN_ALGORITHM = 2
 """Raise this with any change to the filtering of waveforms or to a template's peaks."""
 
 

@@ -47,6 +47,7 @@ def _leads(slots: int) -> NDArray[np.float64]:
     """Row n: the expected values of the highest of n normal draws (Blom's rule), for the stations set aside; else 0."""
     leads = np.zeros((slots + 1, slots))
     for stations in range(2, slots + 1):
-        for place in range(1 if stations < 5 else max(2, stations // 4)):
+        # Unrelated earthquakes at two stations coincide far more often than noise would, so two go wherever two remain.
+        for place in range(1 if stations <= FEWEST_STATIONS else max(2, stations // 4)):
             leads[stations, place] = NormalDist().inv_cdf((stations - place - 0.375) / (stations + 0.25))
     return leads
