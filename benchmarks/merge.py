@@ -46,6 +46,7 @@ from quakesieve.tables.stations import ARRIVAL_PROBES, REPEAT_PROBES
 
 RULES = ("health", "station_terms", "links", "relocate", "calibrate", "merge", "catalog")
 TIMES = ("time", "reference_s", "named_s", "origin_s")
+PICK_SCATTER_S = 0.03
 IDS = ("event_id", "same_as", "confirms")
 
 
@@ -94,6 +95,8 @@ def long_run(demo: Layout, layout: Layout, matches: int, detected: int) -> Plan:
         events = {
             table: table.joined(copy_of(rows, later_s) for later_s in with_events) for table, rows in stored.items()
         }
+        # Exact copies would leave no residual once the stations have their terms, and so no measure of their errors.
+        events[PICKS]["time"] += np.random.default_rng(day).normal(0, PICK_SCATTER_S, len(events[PICKS]))
         write_tables(layout.events(name), events)
         of_day = copy_of_matches(plain_day, day * DAY_S)
         if len(with_events):
@@ -137,7 +140,10 @@ def end_of_run(demo: Layout, folder: Path, matches: int, detected: int, cores: i
         with ThreadPoolExecutor(cores) as pool:
             core_s, peaks_gb = zip(*pool.map(lambda job: measured(layout, job), jobs[rule]), strict=True)
         print(f"| {rule} | {len(core_s)} | {sum(core_s):.0f} | {max(peaks_gb):.2f} | {asked_gb:.2f} |", flush=True)
-    print(f"\n{count_rows(file_of(layout.final_tables, CATALOG), CATALOG):,} events", flush=True)
+    events = count_rows(file_of(layout.final_tables, CATALOG), CATALOG)
+    print(f"\n{events:,} events", flush=True)
+    if events < matches / 2:
+        sys.exit("Most matches are not in the catalog, so these figures are not those of merging them.")
 
 
 def review(demo: Layout, events: int) -> None:
