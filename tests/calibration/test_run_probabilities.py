@@ -85,9 +85,12 @@ def test_a_long_run_has_a_small_tally_that_gives_the_same_shares():
 
 
 def test_a_vague_place_counts_against_an_event_unless_its_support_is_ample():
-    columns = {"depth_error_km": [1, 31, 31], "support": [17, 17, 90], "evidence_against": [-3, -3, -76]}
+    columns = {"depth_error_km": [1, 31, 31, 1, 1], "support": 17, "evidence_against": [-3, -3, -76, -3, -3]}
     events = EVENTS.make(columns | {"time": 100.0, "false_alarms_per_day": 1e-6})
     unmatched = as_matches(events, MATCHES.make(), ChanceShare.fit([], 1))
-    sharp, vague, ample = of_detected(events, Places(np.zeros((3, 2)), 30.0), days_s(1), unmatched, 1)["probability"]
+    places = Places(np.zeros((5, 2)), 30.0)
+    sharp, vague, ample = of_detected(events, places, days_s(1), unmatched, 1)["probability"][:3]
     assert min(sharp, ample) > 0.99
     assert vague < 0.5
+    all_vague = events.assign(depth_error_km=31.0)
+    assert of_detected(all_vague, places, days_s(1), unmatched, 1)["probability"].min() > 0.99

@@ -25,6 +25,8 @@ _HOPELESS = 0.02
 """Real events in a coda are often vague too. So an event is left out for its final errors only below this."""
 _SHARP_PER_DISTANCE = 0.1
 """Picks that agree on a source fix it to within this share of its distance from them, even from one side."""
+_SHARP_PER_USUAL = 2.0
+"""Where onsets are emergent or stations few, all events are vague. Only one that is far vaguer than most is suspect."""
 
 
 class Stations(Protocol):
@@ -64,7 +66,9 @@ def against_vague_places(events: pd.DataFrame, distance_km: NDArray[np.float64])
     square of the volume that it may lie in. Strong support outweighs that.
     """
     error_km = np.fmax(events["horizontal_error_km"], events["depth_error_km"]).to_numpy()
-    widths = np.hypot(1, error_km / (_SHARP_PER_DISTANCE * distance_km))
+    usual_km = pd.Series(error_km).median()
+    sharp_km = np.fmax(_SHARP_PER_DISTANCE * distance_km, _SHARP_PER_USUAL * usual_km)
+    widths = np.hypot(1, error_km / sharp_km)
     log_volume = 3 * np.log(widths)
     return np.where(events["support"].notna(), np.nan_to_num(2 * log_volume), 0)
 
