@@ -48,14 +48,18 @@ def with_evidence_against(events: pd.DataFrame, judged: Rows, stations: Stations
     against = np.zeros(len(events))
     against[judged] = needed - support[judged]
 
-    return with_refuted_rejected(events.assign(support=support, evidence_against=against), _EVEN_ODDS)
+    events = events.assign(support=support, evidence_against=against)
+    return _rejected(events, probability(0.0, against) < _EVEN_ODDS)
 
 
-def with_refuted_rejected(events: pd.DataFrame, least_probability: float = _HOPELESS) -> pd.DataFrame:
-    """The events, of which those are left out that their ``evidence_against`` alone makes less probable than this."""
+def with_hopeless_rejected(events: pd.DataFrame) -> pd.DataFrame:
+    """The events, of which those are left out that lack support and have next to no ``probability`` in the end."""
+    return _rejected(events, ((events["evidence_against"] > 0) & (events["probability"] < _HOPELESS)).to_numpy())
+
+
+def _rejected(events: pd.DataFrame, is_rejected: NDArray[np.bool_]) -> pd.DataFrame:
     events = events.copy()
-    is_refuted = probability(0.0, events["evidence_against"]) < least_probability
-    events.loc[is_refuted] = left_out(events.loc[is_refuted], Kind.REJECTED, Cause.UNSUPPORTED)
+    events.loc[is_rejected] = left_out(events.loc[is_rejected], Kind.REJECTED, Cause.UNSUPPORTED)
     return events
 
 

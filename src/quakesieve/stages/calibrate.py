@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from quakesieve.calibration.evidence_against import with_refuted_rejected
+from quakesieve.calibration.evidence_against import with_hopeless_rejected
 from quakesieve.calibration.run_probabilities import MatchCensus, Places, as_matches, confirming_matches, of_detected
 from quakesieve.catalog.arrival_times import source_points_km
 from quakesieve.catalog.detections import Detections, among, claims_arrivals
@@ -53,7 +53,7 @@ def run(job: Job) -> None:
     origins_s = everything.picks["event_id"].map(everything.events.set_index("event_id")["time"])
     is_template = among(everything.events["event_id"], templates["event_id"]) & claims_arrivals(everything.events)
     tables = {
-        EVENTS: with_refuted_rejected(everything.events),
+        EVENTS: with_hopeless_rejected(everything.events),
         DATED_PICKS: DATED_PICKS.make(everything.picks.assign(origin_s=origins_s)),
         TEMPLATE_EVENTS: everything.events[is_template],
         OTHER_ARRIVALS: other_arrivals_table(bank),
