@@ -51,6 +51,8 @@ FIRST_STAGE = {
     "merging/[ks]*.py": "match",
     "merging/merge.py": "merge",
     "calibration/evidence_against.py": "events",
+    "calibration/station_support.py": "events",
+    "detectors/hearing.py": "events",
     "location/station_terms.py": "station_terms",
     "relocation/*.py": "links",
 }
