@@ -22,7 +22,7 @@ Rows = NDArray[np.intp]
 _EVEN_ODDS = 0.5
 """An event whose support leaves it likelier false than real takes no arrivals, and is left out."""
 _HOPELESS = 0.02
-"""Real events in a coda are often vague too. So an event is left out for its final errors only below this."""
+"""Real events in a coda are often vague too. So one that lacks support is left out only if it ends below this."""
 _SHARP_PER_DISTANCE = 0.1
 """Picks that agree on a source fix it to within this share of its distance from them, even from one side."""
 _SHARP_PER_USUAL = 2.0
